@@ -1,0 +1,25 @@
+import type { InferredOptionTypes, Options } from "yargs";
+
+export type FlagTable = Record<string, Options>;
+export type Flags<Table extends FlagTable> = InferredOptionTypes<Table>;
+
+/** A command that has its flags parsed for it. */
+export interface Command<Table extends FlagTable = FlagTable> {
+  /** What follows the command's name in its usage line, such as "FILE". */
+  readonly operands?: { readonly usage: string; readonly min: number; readonly max: number };
+  /** By snake_case name. Dashes work too. */
+  readonly flags: Table;
+  /** Shown under the flags by --help. */
+  readonly epilogue?: string;
+  /** Resolves to the exit code. Throws a DistbenchError for a message and exit code 1. */
+  run(flags: Flags<Table>, operands: string[]): Promise<number>;
+}
+
+/** A command that keeps the argument syntax and exit codes of one of upstream's scripts, and so parses its own. */
+export interface RawCommand {
+  runRaw(args: string[]): Promise<number>;
+}
+
+export function defineCommand<const Table extends FlagTable>(command: Command<Table>): Command<Table> {
+  return command;
+}

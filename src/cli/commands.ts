@@ -1,0 +1,9 @@
+import type { Command, RawCommand } from "./command.js";
+
+export interface CommandEntry {
+  readonly summary: string;
+  /** Loaded on demand, so that no process pays for another command's imports. */
+  load(): Promise<{ readonly command: Command | RawCommand }>;
+}
+
+export const COMMANDS: Readonly<Record<string, CommandEntry>> = {};

@@ -1,0 +1,67 @@
+#!/usr/bin/env node
+import { entry } from "../schema/binary.js";
+import { codeOf, DistbenchError, messageOf } from "../schema/errors.js";
+import { didYouMean } from "../schema/nearest.js";
+import { VERSION } from "../schema/version.js";
+import { commandHelp, parseArguments } from "./arguments.js";
+import { COMMANDS } from "./commands.js";
+import { ExitCode } from "./exit-codes.js";
+
+const HELP_FLAGS: readonly string[] = ["-h", "--help", "--helpfull"];
+
+function usage(): string {
+  const rows = Object.entries(COMMANDS).map(([name, { summary }]) => `  ${name.padEnd(20)}${summary}`);
+  return `Usage: distbench COMMAND [arguments] [flags]\n\n${rows.join("\n")}\n\n"distbench COMMAND --help" lists a command's flags.`;
+}
+
+async function main(args: string[]): Promise<number> {
+  if (args[0] === "--version") {
+    console.log(VERSION);
+    return ExitCode.done;
+  }
+  if (args[0] === "help") return main([...args.slice(1), "--help"]);
+
+  // As in the C++ program, flags may come before the command's name.
+  const nameOf = (arg: string): string => arg.replaceAll("-", "_");
+  const at = args[0]?.startsWith("-") ? args.findIndex((arg) => entry(COMMANDS, nameOf(arg))) : 0;
+  const name = nameOf(args[at] ?? "");
+  const found = entry(COMMANDS, name);
+  const wantsHelp = args.some((arg) => HELP_FLAGS.includes(arg));
+  if (found === undefined) {
+    if (wantsHelp) {
+      console.log(usage());
+      return ExitCode.done;
+    }
+    const complaint = name === "" ? "" : `Unknown command "${name}".${didYouMean(name, Object.keys(COMMANDS))}\n\n`;
+    throw new DistbenchError(complaint + usage());
+  }
+
+  const { command } = await found.load();
+  const rest = args.toSpliced(at, 1);
+  if ("runRaw" in command) return command.runRaw(rest);
+  if (wantsHelp) {
+    console.log(await commandHelp(name, found.summary, command));
+    return ExitCode.done;
+  }
+  const { flags, operands } = parseArguments(name, command, rest);
+  return command.run(flags, operands);
+}
+
+function explain(error: unknown): number {
+  if (error instanceof DistbenchError) console.error(error.message);
+  else if (process.env.DISTBENCH_DEBUG) console.error(error);
+  else console.error(`distbench failed: ${messageOf(error)} (set DISTBENCH_DEBUG=1 to see where)`);
+  return ExitCode.couldNotBeDone;
+}
+
+// A reader such as `head` may close its end early. That is no failure, and must not stop a running test.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error) => {
+    if (codeOf(error) !== "EPIPE") process.exitCode = ExitCode.couldNotBeDone;
+  });
+}
+process.on("uncaughtException", (error) => process.exit(explain(error)));
+
+const code = await main(process.argv.slice(2)).catch(explain);
+// Exit once the output has drained, without waiting for idle connections to time out.
+process.stdout.write("", () => process.stderr.write("", () => process.exit(code || process.exitCode)));

@@ -1,0 +1,41 @@
+import type { TestResult } from "../schema/generated.js";
+
+/** Some samples of one RPC between one pair of instances, as an encoded RpcPerformanceLog. */
+export interface Block {
+  readonly sender: string;
+  readonly target: string;
+  readonly rpc_index: number;
+  readonly samples: Uint8Array;
+}
+
+/**
+ * The result of one test. A test makes millions of samples, so they stay encoded, in blocks of about a megabyte at
+ * most, and every `peer_logs` in `message` is empty. The blocks of one sender, target and RPC are in order.
+ */
+export interface Result {
+  readonly message: TestResult;
+  readonly blocks: readonly Block[];
+}
+
+/** What the engine tells the recorder about a call. Times are nanoseconds on the engine's clock. */
+export interface CompletedCall {
+  /** From Recorder.pair. */
+  pair: number;
+  startNs: number;
+  latencyNs: number;
+  /** How long after its scheduled time the call started; -1 outside an open loop. */
+  latenessNs: number;
+  /** In an open loop, the gap from the call's tick to the next. */
+  gapNs: number;
+  /** In a closed loop, the time since the lane's previous send; otherwise, and at first, -1. */
+  latencyWeight: number;
+  requestSize: number;
+  responseSize: number;
+  warmup: boolean;
+  /** An encoded TraceContext. */
+  trace: Uint8Array | undefined;
+  /** One of a few fixed names; undefined for a success. */
+  failureCause: string | undefined;
+  /** For the error dictionary. */
+  failureText: string;
+}

@@ -1,0 +1,643 @@
+// Made from proto/ by `npm run generate`. Do not edit.
+
+export interface Action {
+  name?: string;
+  dependencies: string[];
+  delay_distribution_name?: string;
+  iterations?: Iterations;
+  rpc_name?: string;
+  action_list_name?: string;
+  activity_config_name?: string;
+  rpc_replay_trace_name?: string;
+  send_response_when_done?: boolean;
+  cancel_traffic_when_done?: boolean;
+  predicates: string[];
+  request_payload_override?: string;
+  response_payload_override?: string;
+}
+
+export interface ActionList {
+  name?: string;
+  action_names: string[];
+  max_rpc_samples?: bigint;
+  predicate_probabilities: Record<string, number>;
+  delay_actions_by_spinning?: boolean;
+}
+
+export interface ActivityConfig {
+  name?: string;
+  activity_settings: NamedSetting[];
+}
+
+export interface ActivityLog {
+  activity_metrics: ActivityMetric[];
+}
+
+export interface ActivityMetric {
+  name?: string;
+  value_int?: bigint;
+}
+
+export interface Attribute {
+  name?: string;
+  value?: string;
+}
+
+export interface CancelTrafficRequest {
+
+}
+
+export interface CancelTrafficResult {
+
+}
+
+export interface CdfPoint {
+  cdf?: number;
+  value?: bigint;
+}
+
+export interface ClusterStatus {
+  software?: string;
+  nodes: NodeStatus[];
+  running?: RunningTest;
+  waiting?: number;
+}
+
+export interface ConnectRequest {
+  initiator_info?: Uint8Array;
+}
+
+export interface ConnectResponse {
+  responder_info?: Uint8Array;
+}
+
+export interface Constraint {
+  attribute_name?: string;
+  string_values: string[];
+  int64_values: bigint[];
+  relation?: "UNKNOWN" | "EQUAL" | "NOT_EQUAL" | "MODULO_EQUAL" | "MODULO_NOT_EQUAL";
+  modulus?: bigint;
+}
+
+export interface ConstraintList {
+  constraint_sets: ConstraintSet[];
+}
+
+export interface ConstraintSet {
+  constraints: Constraint[];
+}
+
+export interface DataPoint {
+  exact?: bigint;
+  upper?: bigint;
+  lower?: bigint;
+}
+
+export interface DistributedSystemDescription {
+  name?: string;
+  attributes: Record<string, string>;
+  services: ServiceSpec[];
+  service_constraints: Record<string, ConstraintList>;
+  node_service_bundles: Record<string, ServiceBundle>;
+  payload_descriptions: PayloadSpec[];
+  rpc_descriptions: RpcSpec[];
+  activity_configs: ActivityConfig[];
+  actions: Action[];
+  action_lists: ActionList[];
+  default_protocol?: string;
+  protocol_driver_options: ProtocolDriverOptions[];
+  distribution_config: DistributionConfig[];
+  delay_distribution_configs: DistributionConfig[];
+  size_distribution_configs: DistributionConfig[];
+  overload_limits?: OverloadLimits;
+  rpc_replay_traces: RpcReplayTrace[];
+  delay_actions_by_spinning?: boolean;
+  seed?: bigint;
+}
+
+export interface DistributionConfig {
+  name?: string;
+  pmf_points: PmfPoint[];
+  cdf_points: CdfPoint[];
+  field_names: string[];
+}
+
+export interface ErrorDictionary {
+  error_message: string[];
+}
+
+export interface GenericRequestResponse {
+  rpc_index?: number;
+  trace_context?: TraceContext;
+  warmup?: boolean;
+  response_payload_size?: bigint;
+  server_processing_time_ns?: bigint;
+  error_message?: string;
+  server_instance?: number;
+  trim?: boolean;
+  payload?: Uint8Array;
+  before_payload32?: number;
+  before_payload64?: bigint;
+  after_payload32?: number;
+  after_payload64?: bigint;
+}
+
+export interface GetTrafficResultRequest {
+  clear_services?: boolean;
+}
+
+export interface GetTrafficResultResponse {
+  service_logs?: ServiceLogs;
+  node_usages: Record<string, RUsageStats>;
+  measurements?: Measurements;
+}
+
+export interface HeartbeatRequest {
+  sequencer_id?: string;
+  node_id?: number;
+}
+
+export interface HeartbeatResponse {
+  known?: boolean;
+}
+
+export interface InstanceReport {
+  name?: string;
+  driver?: string;
+  driver_counters: Record<string, bigint>;
+  event_loop_utilization?: number;
+  engine_error?: string;
+}
+
+export interface IntervalStats {
+  index?: number;
+  ok?: bigint;
+  failed?: bigint;
+  latency_buckets: bigint[];
+}
+
+export interface IntroducePeersResult {
+
+}
+
+export interface Iterations {
+  max_iteration_count?: number;
+  max_duration_us?: number;
+  max_parallel_iterations?: bigint;
+  open_loop_interval_ns?: bigint;
+  open_loop_interval_distribution?: string;
+  warmup_iterations?: bigint;
+  warmup_ns?: bigint;
+  max_duration_s?: bigint;
+}
+
+export interface Measurements {
+  start_timestamp_ns?: bigint;
+  senders: SenderStats[];
+  nodes: NodeReport[];
+  warnings: string[];
+  partial_reason?: string;
+}
+
+export interface MultiServerChannel {
+  name?: string;
+  channel_settings: NamedSetting[];
+  selected_instances: number[];
+  constraints?: ConstraintList;
+}
+
+export interface NamedSetting {
+  name?: string;
+  string_value?: string;
+  int64_value?: bigint;
+}
+
+export interface NodeConfig {
+  node_id?: number;
+  node_alias?: string;
+  sequencer_id?: string;
+}
+
+export interface NodeRegistration {
+  hostname?: string;
+  control_ip?: string;
+  control_port?: number;
+  service_address?: string;
+  attributes: Attribute[];
+  preassigned_node_id?: number;
+  software?: string;
+  drivers: string[];
+}
+
+export interface NodeReport {
+  alias?: string;
+  hostname?: string;
+  software?: string;
+  clock_offset_ns?: bigint;
+  clock_uncertainty_ns?: bigint;
+  clock_corrected?: boolean;
+  cores?: number;
+  instances: InstanceReport[];
+}
+
+export interface NodeServiceConfig {
+  traffic_config?: DistributedSystemDescription;
+  services: string[];
+  keep_samples?: boolean;
+}
+
+export interface NodeStatus {
+  alias?: string;
+  registration?: NodeRegistration;
+  problem?: string;
+  instances: string[];
+}
+
+export interface OverloadLimits {
+  max_threads?: bigint;
+  max_pending_rpcs?: bigint;
+}
+
+export interface PayloadSpec {
+  name?: string;
+  attributes: string[];
+  size_distribution_name?: string;
+  size?: bigint;
+}
+
+export interface PeerPerformanceLog {
+  rpc_logs: Record<string, RpcPerformanceLog>;
+}
+
+export interface PingRequest {
+  want_progress?: boolean;
+}
+
+export interface PingResponse {
+  timestamp_ns?: bigint;
+  rpcs: RpcProgress[];
+}
+
+export interface PmfPoint {
+  pmf?: number;
+  data_points: DataPoint[];
+}
+
+export interface Progress {
+  elapsed_ns?: bigint;
+  rpcs: RpcProgress[];
+}
+
+export interface ProtocolDriverOptions {
+  name?: string;
+  protocol_name?: string;
+  netdev_name?: string;
+  server_settings: NamedSetting[];
+  client_settings: NamedSetting[];
+  ip_version?: number;
+}
+
+export interface RUsage {
+  user_cpu_time_seconds?: number;
+  system_cpu_time_seconds?: number;
+  max_resident_set_size?: bigint;
+  integral_shared_memory_size?: bigint;
+  integral_unshared_data_size?: bigint;
+  integral_unshared_stack_size?: bigint;
+  page_reclaims_soft_page_faults?: bigint;
+  page_faults_hard_page_faults?: bigint;
+  swaps?: bigint;
+  block_input_operations?: bigint;
+  block_output_operations?: bigint;
+  ipc_messages_sent?: bigint;
+  ipc_messages_received?: bigint;
+  signals_received?: bigint;
+  voluntary_context_switches?: bigint;
+  involuntary_context_switches?: bigint;
+}
+
+export interface RUsageStats {
+  rusage_start?: RUsage;
+  rusage_diff?: RUsage;
+}
+
+export interface ResourceUsageLogs {
+  test_sequencer_usage?: RUsageStats;
+  node_usages: Record<string, RUsageStats>;
+}
+
+export interface RpcPerformanceLog {
+  successful_rpc_samples: RpcSample[];
+  failed_rpc_samples: RpcSample[];
+}
+
+export interface RpcProgress {
+  rpc_index?: number;
+  ok?: bigint;
+  failed?: bigint;
+  latency_buckets: bigint[];
+}
+
+export interface RpcReplayTrace {
+  name?: string;
+  client?: string;
+  server?: string;
+  multiserver_channel_names: string[];
+  defaults?: RpcReplayTraceRecord;
+  records: RpcReplayTraceRecord[];
+}
+
+export interface RpcReplayTraceLog {
+  rpc_replay_trace_name?: string;
+  trace_context?: TraceContext;
+  warmup?: boolean;
+  timestamp_offset_ns?: bigint;
+  rpc_samples: Record<string, RpcSample>;
+}
+
+export interface RpcReplayTraceRecord {
+  timing_ns?: bigint;
+  timing_mode?: "UNKNOWN" | "RELATIVE_TO_TRAFFIC_START" | "RELATIVE_TO_TRACE_START" | "RELATIVE_TO_PRIOR_RPC_START" | "RELATIVE_TO_PRIOR_RPC_END";
+  prior_rpc_distances: number[];
+  rpc_class?: number;
+  client_instance?: number;
+  server_instance?: number;
+  multi_server_channel_name_index?: number;
+  request_size?: number;
+  response_size?: number;
+  server_processing_time_ns?: bigint;
+}
+
+export interface RpcSample {
+  request_size?: bigint;
+  response_size?: bigint;
+  start_timestamp_ns?: bigint;
+  latency_ns?: bigint;
+  latency_weight?: bigint;
+  trace_context?: TraceContext;
+  warmup?: boolean;
+  error_index?: number;
+  server_instance?: number;
+  lateness_ns?: bigint;
+}
+
+export interface RpcSpec {
+  name?: string;
+  client: string[];
+  server?: string;
+  request_payload_name?: string;
+  response_payload_name?: string;
+  fanout_filter?: string;
+  tracing_interval?: number;
+  distribution_config_name?: string;
+  multi_server_channel_name?: string;
+  deadline_ms?: bigint;
+}
+
+export interface RunEvent {
+  test_index?: number;
+  started?: boolean;
+  notice?: string;
+  progress?: Progress;
+  blocks: SampleBlock[];
+  result?: TestResult;
+  error?: string;
+}
+
+export interface RunTestsRequest {
+  sequence?: TestSequence;
+  when_busy?: "REFUSE" | "WAIT" | "PREEMPT";
+  keep_going?: boolean;
+  want_progress?: boolean;
+}
+
+export interface RunTrafficRequest {
+  start_timestamp_ns?: bigint;
+  start_together_at_ns?: bigint;
+  clock_offset_ns?: bigint;
+}
+
+export interface RunTrafficResponse {
+
+}
+
+export interface RunningTest {
+  name?: string;
+  index?: number;
+  count?: number;
+  phase?: string;
+  elapsed_ns?: bigint;
+  submitter?: string;
+}
+
+export interface SampleBlock {
+  sender?: string;
+  target?: string;
+  rpc_index?: number;
+  samples?: Uint8Array;
+}
+
+export interface SenderStats {
+  instance?: string;
+  rpc_index?: number;
+  targets: TargetStats[];
+  failures: Record<string, bigint>;
+  latency?: Uint8Array;
+  lateness?: Uint8Array;
+  latency_from_schedule?: Uint8Array;
+  min_latency_ns?: bigint;
+  max_latency_ns?: bigint;
+  scheduled_calls?: bigint;
+  schedule_start_ns?: bigint;
+  schedule_end_ns?: bigint;
+  interval_ns?: bigint;
+  intervals: IntervalStats[];
+  from_samples?: boolean;
+}
+
+export interface ServerAddress {
+  ip_address?: string;
+  port?: number;
+  socket_address?: string;
+}
+
+export interface ServiceBundle {
+  services: string[];
+}
+
+export interface ServiceEndpoint {
+  endpoint_address?: string;
+  hostname?: string;
+  attributes: Attribute[];
+  responder_info?: Uint8Array;
+}
+
+export interface ServiceEndpointMap {
+  service_endpoints: Record<string, ServiceEndpoint>;
+}
+
+export interface ServiceLogs {
+  instance_logs: Record<string, ServicePerformanceLog>;
+}
+
+export interface ServicePerformanceLog {
+  peer_logs: Record<string, PeerPerformanceLog>;
+  replay_trace_logs: RpcReplayTraceLog[];
+  activity_logs: Record<string, ActivityLog>;
+  error_dictionary?: ErrorDictionary;
+  engine_error_message?: string;
+}
+
+export interface ServiceSpec {
+  name?: string;
+  count?: number;
+  protocol_driver_options_name?: string;
+  x_size?: number;
+  y_size?: number;
+  z_size?: number;
+  multi_server_channels: MultiServerChannel[];
+}
+
+export interface ShutdownNodeRequest {
+
+}
+
+export interface ShutdownNodeResult {
+
+}
+
+export interface StatusRequest {
+
+}
+
+export interface TargetStats {
+  instance?: string;
+  measured?: bigint;
+  warmup?: bigint;
+  failed?: bigint;
+  request_bytes?: bigint;
+  response_bytes?: bigint;
+  latency_sum_ns?: bigint;
+  max_latency_ns?: bigint;
+  first_start_ns?: bigint;
+  last_end_ns?: bigint;
+}
+
+export interface TestResult {
+  traffic_config?: DistributedSystemDescription;
+  placement?: ServiceEndpointMap;
+  service_logs?: ServiceLogs;
+  resource_usage_logs?: ResourceUsageLogs;
+  log_summary: string[];
+  measurements?: Measurements;
+}
+
+export interface TestSequence {
+  tests: DistributedSystemDescription[];
+  tests_setting?: TestsSetting;
+}
+
+export interface TestSequenceResults {
+  test_results: TestResult[];
+}
+
+export interface TestsSetting {
+  keep_instance_log?: boolean;
+  shutdown_after_tests?: boolean;
+}
+
+export interface TraceContext {
+  engine_ids: bigint[];
+  actionlist_indices: bigint[];
+  actionlist_invocations: bigint[];
+  action_indices: bigint[];
+  action_iterations: bigint[];
+  fanout_index: bigint[];
+  iterations: bigint[];
+}
+
+export interface TrafficResultPiece {
+  blocks: SampleBlock[];
+  rest?: GetTrafficResultResponse;
+}
+
+export interface Messages {
+  Action: Action;
+  ActionList: ActionList;
+  ActivityConfig: ActivityConfig;
+  ActivityLog: ActivityLog;
+  ActivityMetric: ActivityMetric;
+  Attribute: Attribute;
+  CancelTrafficRequest: CancelTrafficRequest;
+  CancelTrafficResult: CancelTrafficResult;
+  CdfPoint: CdfPoint;
+  ClusterStatus: ClusterStatus;
+  ConnectRequest: ConnectRequest;
+  ConnectResponse: ConnectResponse;
+  Constraint: Constraint;
+  ConstraintList: ConstraintList;
+  ConstraintSet: ConstraintSet;
+  DataPoint: DataPoint;
+  DistributedSystemDescription: DistributedSystemDescription;
+  DistributionConfig: DistributionConfig;
+  ErrorDictionary: ErrorDictionary;
+  GenericRequestResponse: GenericRequestResponse;
+  GetTrafficResultRequest: GetTrafficResultRequest;
+  GetTrafficResultResponse: GetTrafficResultResponse;
+  HeartbeatRequest: HeartbeatRequest;
+  HeartbeatResponse: HeartbeatResponse;
+  InstanceReport: InstanceReport;
+  IntervalStats: IntervalStats;
+  IntroducePeersResult: IntroducePeersResult;
+  Iterations: Iterations;
+  Measurements: Measurements;
+  MultiServerChannel: MultiServerChannel;
+  NamedSetting: NamedSetting;
+  NodeConfig: NodeConfig;
+  NodeRegistration: NodeRegistration;
+  NodeReport: NodeReport;
+  NodeServiceConfig: NodeServiceConfig;
+  NodeStatus: NodeStatus;
+  OverloadLimits: OverloadLimits;
+  PayloadSpec: PayloadSpec;
+  PeerPerformanceLog: PeerPerformanceLog;
+  PingRequest: PingRequest;
+  PingResponse: PingResponse;
+  PmfPoint: PmfPoint;
+  Progress: Progress;
+  ProtocolDriverOptions: ProtocolDriverOptions;
+  RUsage: RUsage;
+  RUsageStats: RUsageStats;
+  ResourceUsageLogs: ResourceUsageLogs;
+  RpcPerformanceLog: RpcPerformanceLog;
+  RpcProgress: RpcProgress;
+  RpcReplayTrace: RpcReplayTrace;
+  RpcReplayTraceLog: RpcReplayTraceLog;
+  RpcReplayTraceRecord: RpcReplayTraceRecord;
+  RpcSample: RpcSample;
+  RpcSpec: RpcSpec;
+  RunEvent: RunEvent;
+  RunTestsRequest: RunTestsRequest;
+  RunTrafficRequest: RunTrafficRequest;
+  RunTrafficResponse: RunTrafficResponse;
+  RunningTest: RunningTest;
+  SampleBlock: SampleBlock;
+  SenderStats: SenderStats;
+  ServerAddress: ServerAddress;
+  ServiceBundle: ServiceBundle;
+  ServiceEndpoint: ServiceEndpoint;
+  ServiceEndpointMap: ServiceEndpointMap;
+  ServiceLogs: ServiceLogs;
+  ServicePerformanceLog: ServicePerformanceLog;
+  ServiceSpec: ServiceSpec;
+  ShutdownNodeRequest: ShutdownNodeRequest;
+  ShutdownNodeResult: ShutdownNodeResult;
+  StatusRequest: StatusRequest;
+  TargetStats: TargetStats;
+  TestResult: TestResult;
+  TestSequence: TestSequence;
+  TestSequenceResults: TestSequenceResults;
+  TestsSetting: TestsSetting;
+  TraceContext: TraceContext;
+  TrafficResultPiece: TrafficResultPiece;
+}

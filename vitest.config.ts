@@ -1,0 +1,14 @@
+import { defineConfig } from "vitest/config";
+
+// Tests start real processes, which are slow to come up on a busy machine. These limits only catch hangs.
+const limits = { testTimeout: 90_000, hookTimeout: 90_000 };
+
+export default defineConfig({
+  test: {
+    maxWorkers: 2,
+    projects: [
+      { test: { ...limits, name: "quick", include: ["test/**/*.test.ts"], exclude: ["test/system/**"] } },
+      { test: { ...limits, name: "system", include: ["test/system/**/*.test.ts"], fileParallelism: false } },
+    ],
+  },
+});
