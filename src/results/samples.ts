@@ -79,6 +79,17 @@ export class SampleCursor extends Sample {
     return false;
   }
 
+  /** Passes over the samples that are left without reading them, and says how many they were. */
+  countRest(): number {
+    let count = 0;
+    for (const size = this.bytes.length; this.at < size; ) {
+      const tag = this.tag(size);
+      if (tag === 0x0a || tag === 0x12) count++;
+      this.skip(tag, size, 0);
+    }
+    return count;
+  }
+
   private readSample(end: number): void {
     this.present = this.requestSize = this.responseSize = this.startSeconds = this.startNanos = this.latencyNs = 0;
     this.traceBegin = this.traceEnd = this.errorIndex = this.serverInstance = this.latenessNs = 0;
@@ -217,7 +228,7 @@ function putField(bytes: Uint8Array, at: number, tag: number, value: number): nu
 export class SampleEncoder {
   /** The bytes written since the latest `take`. */
   length = 0;
-  private bytes: Uint8Array = new Uint8Array(1024);
+  private bytes: Uint8Array = NO_BYTES;
 
   /** Appends the fields that `sample.present` names. Their values must be integers. */
   add(sample: Readonly<Sample>): void {

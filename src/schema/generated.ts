@@ -38,6 +38,12 @@ export interface ActivityMetric {
   value_int?: bigint;
 }
 
+export interface ActivityTotal {
+  name?: string;
+  metric?: string;
+  value?: bigint;
+}
+
 export interface Attribute {
   name?: string;
   value?: string;
@@ -122,6 +128,11 @@ export interface DistributionConfig {
   field_names: string[];
 }
 
+export interface EngineError {
+  instance?: string;
+  message?: string;
+}
+
 export interface ErrorDictionary {
   error_message: string[];
 }
@@ -197,6 +208,9 @@ export interface Measurements {
   nodes: NodeReport[];
   warnings: string[];
   partial_reason?: string;
+  engine_errors: EngineError[];
+  activities: ActivityTotal[];
+  replays: ReplayTotal[];
 }
 
 export interface MultiServerChannel {
@@ -319,6 +333,17 @@ export interface RUsage {
 export interface RUsageStats {
   rusage_start?: RUsage;
   rusage_diff?: RUsage;
+}
+
+export interface ReplayTotal {
+  name?: string;
+  playings?: bigint;
+  measured?: bigint;
+  warmup?: bigint;
+  failed?: bigint;
+  latency?: Uint8Array;
+  min_latency_ns?: bigint;
+  max_latency_ns?: bigint;
 }
 
 export interface ResourceUsageLogs {
@@ -453,6 +478,7 @@ export interface SenderStats {
   interval_ns?: bigint;
   intervals: IntervalStats[];
   from_samples?: boolean;
+  max_lateness_ns?: bigint;
 }
 
 export interface ServerAddress {
@@ -567,6 +593,7 @@ export interface Messages {
   ActivityConfig: ActivityConfig;
   ActivityLog: ActivityLog;
   ActivityMetric: ActivityMetric;
+  ActivityTotal: ActivityTotal;
   Attribute: Attribute;
   CancelTrafficRequest: CancelTrafficRequest;
   CancelTrafficResult: CancelTrafficResult;
@@ -580,6 +607,7 @@ export interface Messages {
   DataPoint: DataPoint;
   DistributedSystemDescription: DistributedSystemDescription;
   DistributionConfig: DistributionConfig;
+  EngineError: EngineError;
   ErrorDictionary: ErrorDictionary;
   GenericRequestResponse: GenericRequestResponse;
   GetTrafficResultRequest: GetTrafficResultRequest;
@@ -608,6 +636,7 @@ export interface Messages {
   ProtocolDriverOptions: ProtocolDriverOptions;
   RUsage: RUsage;
   RUsageStats: RUsageStats;
+  ReplayTotal: ReplayTotal;
   ResourceUsageLogs: ResourceUsageLogs;
   RpcPerformanceLog: RpcPerformanceLog;
   RpcProgress: RpcProgress;

@@ -1,0 +1,166 @@
+// Counters and histograms of every call, whichever samples are kept.
+import type { RpcProgress, SenderStats, TargetStats } from "../schema/generated.js";
+import { CoarseCounts } from "./buckets.js";
+import { hdrIndex } from "./hdr-layout.js";
+import { Histogram } from "./histogram.js";
+import type { CompletedCall } from "./result.js";
+import { Series } from "./series.js";
+
+const MAX_CAUSES = 32;
+
+const whole = (value: number): bigint => BigInt(Math.round(value));
+
+/** The calls of one RPC from one instance to another. The fields are those of TargetStats. */
+export class PairTally {
+  measured = 0;
+  warmup = 0;
+  failed = 0;
+  requestBytes = 0;
+  responseBytes = 0;
+  latencySumNs = 0;
+  maxLatencyNs = 0;
+  firstStartNs: number = Number.POSITIVE_INFINITY;
+  lastEndNs: number = Number.NEGATIVE_INFINITY;
+
+  constructor(
+    readonly sender: string,
+    readonly target: string,
+    readonly rpcIndex: number,
+  ) {}
+
+  get calls(): number {
+    return this.measured + this.warmup + this.failed;
+  }
+
+  add(call: Readonly<CompletedCall>): void {
+    if (call.failureCause !== undefined) this.failed++;
+    else if (call.warmup) this.warmup++;
+    else {
+      // Rounded as in the call's sample, so that the counters and the samples agree to the nanosecond.
+      const startNs = Math.round(call.startNs);
+      const latencyNs = Math.round(call.latencyNs);
+      this.measured++;
+      this.requestBytes += call.requestSize;
+      this.responseBytes += call.responseSize;
+      this.latencySumNs += latencyNs;
+      if (latencyNs > this.maxLatencyNs) this.maxLatencyNs = latencyNs;
+      if (startNs < this.firstStartNs) this.firstStartNs = startNs;
+      if (startNs + latencyNs > this.lastEndNs) this.lastEndNs = startNs + latencyNs;
+    }
+  }
+
+  toMessage(epochNs: bigint): TargetStats {
+    const stats: TargetStats = {
+      instance: this.target,
+      measured: BigInt(this.measured),
+      warmup: BigInt(this.warmup),
+      failed: BigInt(this.failed),
+    };
+    if (this.measured === 0) return stats;
+    stats.request_bytes = whole(this.requestBytes);
+    stats.response_bytes = whole(this.responseBytes);
+    stats.latency_sum_ns = whole(this.latencySumNs);
+    stats.max_latency_ns = whole(this.maxLatencyNs);
+    stats.first_start_ns = epochNs + whole(this.firstStartNs);
+    stats.last_end_ns = epochNs + whole(this.lastEndNs);
+    return stats;
+  }
+}
+
+class ScheduleTally {
+  readonly lateness: Histogram = new Histogram();
+  readonly latency: Histogram = new Histogram();
+  calls = 0;
+  maxLatenessNs = 0;
+  startNs: number = Number.POSITIVE_INFINITY;
+  endNs: number = Number.NEGATIVE_INFINITY;
+
+  add(call: Readonly<CompletedCall>): void {
+    const tickNs = call.startNs - call.latenessNs;
+    this.calls++;
+    if (tickNs < this.startNs) this.startNs = tickNs;
+    if (tickNs + call.gapNs > this.endNs) this.endNs = tickNs + call.gapNs;
+    if (call.latenessNs > this.maxLatenessNs) this.maxLatenessNs = call.latenessNs;
+    if (call.failureCause !== undefined) return;
+    const latenessNs = Math.round(call.latenessNs);
+    this.lateness.add(hdrIndex(latenessNs));
+    this.latency.add(hdrIndex(latenessNs + Math.round(call.latencyNs)));
+  }
+}
+
+/** The calls of one RPC from one instance. The caller also adds each call to its pair. */
+export class SenderTally {
+  readonly pairs: PairTally[] = [];
+  private readonly latency: Histogram = new Histogram();
+  private readonly series: Series = new Series();
+  private progress: CoarseCounts = new CoarseCounts();
+  private minLatencyNs: number = Number.POSITIVE_INFINITY;
+  private schedule: ScheduleTally | undefined;
+  private failures: Map<string, number> | undefined;
+
+  constructor(
+    private readonly sender: string,
+    private readonly rpcIndex: number,
+    /** When traffic starts, on the clock of the calls. Until that is known it is Infinity. */
+    public originNs: number,
+  ) {}
+
+  add(call: Readonly<CompletedCall>): void {
+    const interval = this.series.at(call.startNs + call.latencyNs - this.originNs);
+    if (call.latenessNs >= 0 && !call.warmup) {
+      this.schedule ??= new ScheduleTally();
+      this.schedule.add(call);
+    }
+    if (call.failureCause !== undefined) {
+      interval.failed++;
+      this.progress.failed++;
+      this.addFailure(call.failureCause);
+      return;
+    }
+    const index = hdrIndex(Math.round(call.latencyNs));
+    interval.add(index);
+    this.progress.add(index);
+    if (call.warmup) return;
+    this.latency.add(index);
+    if (call.latencyNs < this.minLatencyNs) this.minLatencyNs = call.latencyNs;
+  }
+
+  /** The calls since the previous time, if there were any. */
+  takeProgress(): RpcProgress | undefined {
+    const { progress } = this;
+    if (progress.ok + progress.failed === 0) return undefined;
+    this.progress = new CoarseCounts();
+    return { rpc_index: this.rpcIndex, ...progress.toMessage() };
+  }
+
+  toMessage(epochNs: bigint): SenderStats {
+    const stats: SenderStats = {
+      instance: this.sender,
+      rpc_index: this.rpcIndex,
+      targets: this.pairs.filter((pair) => pair.calls > 0).map((pair) => pair.toMessage(epochNs)),
+      failures: Object.fromEntries([...(this.failures ?? [])].map(([cause, count]) => [cause, BigInt(count)])),
+      interval_ns: BigInt(this.series.widthNs),
+      intervals: this.series.toMessages(),
+    };
+    if (this.latency.count > 0) {
+      stats.latency = this.latency.encode();
+      stats.min_latency_ns = whole(this.minLatencyNs);
+      stats.max_latency_ns = whole(this.pairs.reduce((max, pair) => Math.max(max, pair.maxLatencyNs), 0));
+    }
+    if (this.schedule !== undefined) {
+      stats.lateness = this.schedule.lateness.encode();
+      stats.latency_from_schedule = this.schedule.latency.encode();
+      stats.max_lateness_ns = whole(this.schedule.maxLatenessNs);
+      stats.scheduled_calls = BigInt(this.schedule.calls);
+      stats.schedule_start_ns = epochNs + whole(this.schedule.startNs);
+      stats.schedule_end_ns = epochNs + whole(this.schedule.endNs);
+    }
+    return stats;
+  }
+
+  private addFailure(cause: string): void {
+    this.failures ??= new Map();
+    const key = this.failures.size < MAX_CAUSES || this.failures.has(cause) ? cause : "other";
+    this.failures.set(key, (this.failures.get(key) ?? 0) + 1);
+  }
+}
