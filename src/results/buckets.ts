@@ -1,6 +1,8 @@
 // The coarse histograms of `latency_buckets`: 64 neighbouring places of an HdrHistogram make one bucket.
 import type { RpcProgress } from "../schema/generated.js";
+import { groupBy } from "./grouping.js";
 import { hdrLowest } from "./hdr-layout.js";
+import { rankOf } from "./rank.js";
 
 const BUCKET_BITS = 6;
 
@@ -60,11 +62,11 @@ export function mergeBuckets(lists: Iterable<readonly bigint[]>): bigint[] {
   return [...counts].sort(([a], [b]) => a - b).flatMap(([bucket, count]) => [BigInt(bucket), BigInt(count)]);
 }
 
-/** The latency in ns, to about 3%, that has the given share (0 to 1) of the calls before it; null with no calls. */
-export function bucketQuantile(buckets: readonly bigint[], share: number): number | null {
+/** A percentile (0 to 100) of the latency in ns, to about 3%; null with no calls. */
+export function bucketPercentile(buckets: readonly bigint[], percent: number): number | null {
   let total = 0;
   for (let at = 1; at < buckets.length; at += 2) total += Number(buckets[at]);
-  let rank = Math.min(Math.floor(total * share), total - 1);
+  let rank = rankOf(total, percent);
   for (let at = 0; at + 1 < buckets.length; at += 2) {
     rank -= Number(buckets[at + 1]);
     if (rank < 0) return hdrLowest((Number(buckets[at]) + 0.5) * 2 ** BUCKET_BITS);
@@ -74,15 +76,7 @@ export function bucketQuantile(buckets: readonly bigint[], share: number): numbe
 
 /** Adds up the progress of several senders or periods: one entry for each RPC, in order of rpc_index. */
 export function mergeProgress(lists: Iterable<readonly RpcProgress[]>): RpcProgress[] {
-  const byRpc = new Map<number, RpcProgress[]>();
-  for (const list of lists) {
-    for (const progress of list) {
-      const parts = byRpc.get(progress.rpc_index ?? 0) ?? [];
-      byRpc.set(progress.rpc_index ?? 0, parts);
-      parts.push(progress);
-    }
-  }
-  return [...byRpc]
+  return [...groupBy([...lists].flat(), (progress) => progress.rpc_index ?? 0)]
     .sort(([a], [b]) => a - b)
     .map(([rpc_index, parts]) => ({
       rpc_index,

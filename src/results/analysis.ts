@@ -1,0 +1,105 @@
+// The one model from which summaries, reports, assertions and comparisons read.
+import { entry } from "../schema/binary.js";
+import type { ReplayTotal, TestResult } from "../schema/generated.js";
+import { analyseCalls } from "./analysis/calls.js";
+import { histogramDistribution } from "./analysis/distribution.js";
+import { logTotals } from "./analysis/log-totals.js";
+import type { DriverAnalysis, NodeAnalysis, ReplayAnalysis, RpcAnalysis, TestAnalysis } from "./analysis/model.js";
+import { type Scan, scanSamples } from "./analysis/scan.js";
+import { findWarnings } from "./analysis/warnings.js";
+import { addCounts, groupBy, rangeOf } from "./grouping.js";
+import type { Result } from "./result.js";
+
+export type { Distribution } from "./analysis/distribution.js";
+export type * from "./analysis/model.js";
+
+export function rpcName(message: TestResult, index: number): string {
+  return message.traffic_config?.rpc_descriptions[index]?.name ?? `rpc_${index}`;
+}
+
+function rpcsOf(message: TestResult, scan: Scan): RpcAnalysis[] {
+  const senders = groupBy(scan.senders, (stats) => stats.rpc_index ?? 0);
+  const indexes = new Set([...(message.traffic_config?.rpc_descriptions.keys() ?? []), ...senders.keys()]);
+  return [...indexes].map((index) => {
+    const kept = scan.kept.get(index);
+    // Spreading the figures into a new object would work out all those that wait to be read.
+    return Object.assign(analyseCalls(senders.get(index) ?? [], kept ? [kept] : []), {
+      name: rpcName(message, index),
+      index,
+    });
+  });
+}
+
+function nodesOf(message: TestResult, durationNs: number | null): NodeAnalysis[] {
+  const usages = message.resource_usage_logs?.node_usages ?? {};
+  const reports = new Map(message.measurements?.nodes.map((report) => [report.alias ?? "", report]));
+  const aliases = [...new Set([...reports.keys(), ...Object.keys(usages)])];
+  return aliases.sort(new Intl.Collator("en", { numeric: true }).compare).map((alias) => {
+    const usage = entry(usages, alias)?.rusage_diff;
+    const { user_cpu_time_seconds: user = 0, system_cpu_time_seconds: system = 0 } = usage ?? {};
+    return {
+      alias,
+      report: reports.get(alias),
+      userCpuSeconds: usage ? user : null,
+      systemCpuSeconds: usage ? system : null,
+      coresUsed: usage && durationNs ? ((user + system) * 1e9) / durationNs : null,
+    };
+  });
+}
+
+function driversOf(message: TestResult): DriverAnalysis[] {
+  const all = message.measurements?.nodes.flatMap((node) => node.instances.filter((instance) => instance.driver)) ?? [];
+  return [...groupBy(all, (instance) => instance.driver ?? "")].map(([stack, instances]) => ({
+    stack,
+    instances,
+    counters: addCounts(instances.map((instance) => instance.driver_counters)),
+  }));
+}
+
+function replayOf(total: ReplayTotal): ReplayAnalysis {
+  return {
+    name: total.name ?? "",
+    playings: Number(total.playings ?? 0),
+    ok: Number(total.measured ?? 0),
+    warmup: Number(total.warmup ?? 0),
+    failed: Number(total.failed ?? 0),
+    latency: histogramDistribution([total.latency], { min: total.min_latency_ns, max: total.max_latency_ns }),
+  };
+}
+
+/** With `judge`, the warnings that the figures give rise to are added to those that the message holds. */
+export function analyseScan(message: TestResult, scan: Scan, judge: boolean): TestAnalysis {
+  const ends = scan.senders.flatMap((stats) => stats.targets.flatMap((t) => [t.first_start_ns, t.last_end_ns]));
+  const range = rangeOf(ends);
+  const startNs = scan.originNs === 0n ? (range?.min ?? null) : scan.originNs;
+  const durationNs = range && startNs !== null && range.max > startNs ? Number(range.max - startNs) : null;
+  const totals = logTotals(message);
+  const test: TestAnalysis = {
+    name: message.traffic_config?.name ?? "",
+    startNs,
+    durationNs,
+    rpcs: rpcsOf(message, scan),
+    total: analyseCalls(scan.senders, [...scan.kept.values()]),
+    replays: totals.replays.map(replayOf),
+    activities: totals.activities.map(({ name = "", metric = "", value }) => ({
+      name,
+      metric,
+      value: Number(value ?? 0),
+    })),
+    nodes: nodesOf(message, durationNs),
+    drivers: driversOf(message),
+    engineErrors: totals.engine_errors.map(({ instance = "", message = "" }) => ({ instance, message })),
+    warnings: message.measurements?.warnings ?? [],
+    partialReason: message.measurements?.partial_reason ?? null,
+  };
+  return judge ? { ...test, warnings: [...new Set([...findWarnings(test, scan.senders), ...test.warnings])] } : test;
+}
+
+/** Reads all the samples, so keep what it returns. */
+export function analyse(result: Result): TestAnalysis {
+  const { message } = result;
+  const test = analyseScan(message, scanSamples(result), message.measurements === undefined);
+  if (message.measurements !== undefined || result.blocks.length > 0 || message.log_summary.length === 0) return test;
+  const warning = "The C++ sequencer kept no samples (keep_instance_log was false), so only log_summary has figures.";
+  return { ...test, warnings: [...test.warnings, warning] };
+}

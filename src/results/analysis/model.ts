@@ -1,0 +1,104 @@
+// What a result says, whichever program made it. Times are nanoseconds, rates are per second, and null is "not known".
+import type { InstanceReport, NodeReport } from "../../schema/generated.js";
+import type { Distribution } from "./distribution.js";
+
+/** The three do not overlap. */
+export interface Counts {
+  /** Measured calls: those that succeeded and were not warm-up. Bytes, rates and times cover these alone. */
+  readonly ok: number;
+  /** Warm-up calls that succeeded. */
+  readonly warmup: number;
+  /** Every failure, in warm-up too. */
+  readonly failed: number;
+}
+
+export interface PairAnalysis extends Counts {
+  readonly sender: string;
+  readonly target: string;
+  readonly rpcIndex: number;
+  readonly requestBytes: number;
+  readonly responseBytes: number;
+  readonly meanLatencyNs: number | null;
+  readonly maxLatencyNs: number | null;
+}
+
+/** The calls that ended in one interval, warm-up included. */
+export interface Interval {
+  /** Since the start of traffic. */
+  readonly startNs: number;
+  readonly widthNs: number;
+  readonly ok: number;
+  readonly failed: number;
+  /** Of the successful calls, to about 3%. */
+  percentile(percent: number): number | null;
+}
+
+/** The distributions and lists are worked out when first read. */
+export interface CallAnalysis extends Counts {
+  /** The most frequent cause comes first. */
+  readonly failures: ReadonlyMap<string, number>;
+  readonly requestBytes: number;
+  readonly responseBytes: number;
+  /** From the first measured call's start to the last one's end, widened to cover the schedule of an open loop. */
+  readonly durationNs: number | null;
+  /** `ok` over `durationNs`. */
+  readonly rate: number | null;
+  /** Open-loop calls, over the stretch of schedule that they fill. */
+  readonly askedRate: number | null;
+  readonly samplesKept: number;
+  readonly latency: Distribution | null;
+  /** These two cover open-loop calls. */
+  readonly lateness: Distribution | null;
+  readonly latencyFromSchedule: Distribution | null;
+  /** With no gaps, from the start of traffic. */
+  readonly series: readonly Interval[];
+  readonly pairs: readonly PairAnalysis[];
+}
+
+export interface RpcAnalysis extends CallAnalysis {
+  readonly name: string;
+  /** The position in rpc_descriptions. */
+  readonly index: number;
+}
+
+export interface NodeAnalysis {
+  readonly alias: string;
+  /** Absent for a result of the C++ sequencer. */
+  readonly report: NodeReport | undefined;
+  /** Nodes that share a process each report all of it. */
+  readonly userCpuSeconds: number | null;
+  readonly systemCpuSeconds: number | null;
+  /** CPU time over the test's `durationNs`. */
+  readonly coresUsed: number | null;
+}
+
+export interface DriverAnalysis {
+  readonly stack: string;
+  readonly instances: readonly InstanceReport[];
+  readonly counters: ReadonlyMap<string, number>;
+}
+
+export interface ReplayAnalysis extends Counts {
+  readonly name: string;
+  readonly playings: number;
+  readonly latency: Distribution | null;
+}
+
+export interface TestAnalysis {
+  readonly name: string;
+  /** The start of traffic since the Unix epoch. */
+  readonly startNs: bigint | null;
+  /** From the start of traffic to the end of the last measured call. */
+  readonly durationNs: number | null;
+  /** Every RPC of the test, called or not, in order. */
+  readonly rpcs: readonly RpcAnalysis[];
+  /** All RPCs together. */
+  readonly total: CallAnalysis;
+  readonly replays: readonly ReplayAnalysis[];
+  readonly activities: readonly { readonly name: string; readonly metric: string; readonly value: number }[];
+  readonly nodes: readonly NodeAnalysis[];
+  readonly drivers: readonly DriverAnalysis[];
+  readonly engineErrors: readonly { readonly instance: string; readonly message: string }[];
+  readonly warnings: readonly string[];
+  readonly partialReason: string | null;
+}

@@ -1,0 +1,46 @@
+import type { TestResult } from "../schema/generated.js";
+import { logTotals } from "./analysis/log-totals.js";
+import { type Scan, scanSamples } from "./analysis/scan.js";
+import { analyseScan, rpcName, type TestAnalysis } from "./analysis.js";
+import type { Block, Result } from "./result.js";
+import { ownSections } from "./summary/sections.js";
+import { upstreamLines } from "./summary/upstream.js";
+
+function linesFromSamples(message: TestResult, scan: Scan): string[] {
+  return upstreamLines(
+    scan.pairs.map((pair) => ({ instance: pair.sender, targets: [pair.toMessage(0n)] })),
+    [...scan.kept].map(([index, samples]) => [rpcName(message, index), samples.latency.distribution()]),
+  );
+}
+
+function linesFromCounters(test: TestAnalysis, scan: Scan): string[] {
+  const called = test.rpcs.filter((rpc) => rpc.ok + rpc.warmup + rpc.failed > 0);
+  return upstreamLines(
+    scan.senders,
+    called.map((rpc) => [rpc.name, rpc.latency]),
+  );
+}
+
+/** Completes a test's result from what its nodes sent: adds the missing measurements, the warnings and log_summary. */
+export function assembleResult(message: TestResult, blocks: readonly Block[], keepSamples: boolean): Result {
+  const scan = scanSamples({ message, blocks });
+  const measurements = {
+    nodes: [],
+    warnings: [],
+    ...message.measurements,
+    ...logTotals(message),
+    start_timestamp_ns: scan.originNs === 0n ? undefined : scan.originNs,
+    senders: [...scan.senders],
+  };
+  const test = analyseScan({ ...message, measurements }, scan, true);
+  const upstream = keepSamples ? linesFromSamples(message, scan) : linesFromCounters(test, scan);
+  return {
+    message: {
+      ...message,
+      service_logs: keepSamples ? message.service_logs : { instance_logs: {} },
+      log_summary: [...upstream, ...ownSections(test, keepSamples)],
+      measurements: { ...measurements, warnings: [...test.warnings] },
+    },
+    blocks: keepSamples ? blocks : [],
+  };
+}
