@@ -9,8 +9,10 @@ import { instanceCount } from "./instances.js";
 export function canonicalTest(written: DistributedSystemDescription): DistributedSystemDescription {
   const test = create("DistributedSystemDescription", written);
   for (const service of test.services) {
-    if (service.x_size === undefined) service.x_size = service.count ?? 0;
-    else service.count ??= instanceCount(service);
+    // An empty service stays as written, because a C++ sequencer refuses the x_size 0 that it would itself add.
+    if (instanceCount(service) === 0) continue;
+    service.x_size ??= service.count;
+    service.count ??= instanceCount(service);
   }
   for (const { iterations } of test.actions) {
     if (iterations?.open_loop_interval_distribution === "exponential_distribution") {

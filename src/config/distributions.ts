@@ -1,5 +1,8 @@
 import type { DistributionConfig } from "../schema/generated.js";
 
+/** The fields of a distribution that gives both sizes of a call. */
+export const SIZE_PAIR: readonly string[] = ["request_payload_size", "response_payload_size"];
+
 const SPELLINGS: ReadonlyMap<string, string> = new Map([
   ["request_size", "request_payload_size"],
   ["response_size", "response_payload_size"],

@@ -25,9 +25,9 @@ export function constraintMatches(test: DistributedSystemDescription): Map<strin
 }
 
 /** The key of service_constraints that governs each constrained instance: its own name, else the longest glob. */
-export function constraintKeys(test: DistributedSystemDescription): Map<string, string> {
+export function constraintKeys(matches: ReadonlyMap<string, readonly string[]>): Map<string, string> {
   const keys = new Map<string, string>();
-  const weakestFirst = [...constraintMatches(test)].sort(
+  const weakestFirst = [...matches].sort(
     ([a], [b]) => Number(b.includes("*")) - Number(a.includes("*")) || a.length - b.length || (a < b ? -1 : 1),
   );
   for (const [key, names] of weakestFirst) for (const name of names) keys.set(name, key);

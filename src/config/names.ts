@@ -1,10 +1,10 @@
 /** Entries by name. Of two with one name, a reference gets the last. */
-export function byName<Entry extends { name?: string }>(entries: readonly Entry[]): Map<string, Entry> {
+export function byName<Entry extends { readonly name?: string }>(entries: readonly Entry[]): Map<string, Entry> {
   return new Map(entries.map((entry) => [entry.name ?? "", entry]));
 }
 
-/** The position of the first entry of each name: that is how main lists and handlers are found. */
-export function firstPositions(entries: readonly { name?: string }[]): Map<string, number> {
+/** The position of the first entry of each name: that is how a service finds its main list. */
+export function firstPositions(entries: readonly { readonly name?: string }[]): Map<string, number> {
   const positions = new Map<string, number>();
   entries.forEach(({ name = "" }, position) => {
     if (!positions.has(name)) positions.set(name, position);

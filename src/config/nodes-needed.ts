@@ -3,7 +3,7 @@ import { DistbenchError } from "../schema/errors.js";
 import type { Attribute, DistributedSystemDescription } from "../schema/generated.js";
 import { bundlesOf, nodeIdOf } from "./bundles.js";
 import { attributesFor } from "./constraints.js";
-import { constraintKeys } from "./instance-constraints.js";
+import { constraintKeys, constraintMatches } from "./instance-constraints.js";
 import { instancesOf } from "./instances.js";
 
 export interface NeededNode {
@@ -26,7 +26,7 @@ export function nodesNeeded(test: DistributedSystemDescription): NeededNode[] {
   }
 
   const bundled = new Set([...bundles.values()].flat());
-  const keys = constraintKeys(test);
+  const keys = constraintKeys(constraintMatches(test));
   const unnumbered: Attribute[][] = [];
   for (const { name } of instancesOf(test)) {
     if (bundled.has(name)) continue;

@@ -2,7 +2,7 @@
 // string order of alias and errors begin with the C++ sequencer's words, because scripts depend on both.
 import { bundlesOf } from "../config/bundles.js";
 import { satisfies } from "../config/constraints.js";
-import { constraintKeys } from "../config/instance-constraints.js";
+import { constraintKeys, constraintMatches } from "../config/instance-constraints.js";
 import { instancesOf } from "../config/instances.js";
 import { entry } from "../schema/binary.js";
 import { DistbenchError } from "../schema/errors.js";
@@ -61,7 +61,7 @@ function settle(newcomer: Claim): boolean {
 }
 
 function placeConstrained(test: DistributedSystemDescription, unplaced: Set<string>, slots: readonly Slot[]): void {
-  const keys = constraintKeys(test);
+  const keys = constraintKeys(constraintMatches(test));
   const suitableFor = new Map<string, Slot[]>();
   for (const name of unplaced) {
     const key = keys.get(name);

@@ -1,0 +1,80 @@
+// What can be said of an action without knowing who runs it.
+import type { Action } from "../../schema/generated.js";
+import type { Definition } from "./catalogue.js";
+import type { Context } from "./context.js";
+import { unknownDistribution } from "./distributions.js";
+import { checkIterations } from "./iterations.js";
+import type { Report } from "./report.js";
+
+const WORK = ["rpc_name", "action_list_name", "activity_config_name", "rpc_replay_trace_name"] as const;
+
+/** The fields of the action's oneof that are set. */
+export function workOf(action: Action): (typeof WORK)[number][] {
+  return WORK.filter((field) => action[field] !== undefined);
+}
+
+function checkReferences(action: Definition<Action>, context: Context, report: Report): void {
+  const { spec, path, label } = action;
+  const complain = (field: string, fault: string): void =>
+    report.errorIf(context.listed.has(action), [...path, field], `${label} ${fault}`);
+  for (const [field, verb, table] of [
+    ["rpc_name", "calls", context.rpcs],
+    ["action_list_name", "runs", context.lists],
+    ["activity_config_name", "runs", context.activities],
+    ["rpc_replay_trace_name", "plays", context.traces],
+    ["request_payload_override", "sends", context.payloads],
+    ["response_payload_override", "replies with", context.payloads],
+  ] as const) {
+    const name = spec[field];
+    if (name !== undefined && !table.get(name)) complain(field, `${verb} ${table.unknown(name, report)}`);
+  }
+  const delay = spec.delay_distribution_name;
+  if (delay !== undefined && !context.delays.get(delay)) {
+    complain("delay_distribution_name", `waits for ${unknownDistribution(context, context.delays, delay, report)}`);
+  }
+  for (const field of ["request_payload_override", "response_payload_override"] as const) {
+    const payload = context.payloads.get(spec[field]);
+    if (payload && payload.spec.size === undefined && payload.spec.size_distribution_name === undefined) {
+      complain(field, `overrides a size with ${payload.label}, which has none. Give that payload a size.`);
+    }
+  }
+  const [first, second] = workOf(spec);
+  if (second !== undefined)
+    complain(second, `has both ${first} and ${second}. An action does one thing: split it in two.`);
+}
+
+function checkRequestOverride({ spec, path, label }: Definition<Action>, { rpcs }: Context, report: Report): void {
+  if (spec.request_payload_override === undefined) return;
+  const [at, rpc] = [[...path, "request_payload_override"], rpcs.get(spec.rpc_name)];
+  if (spec.rpc_name === undefined) {
+    report.warning(
+      at,
+      `${label} has no rpc_name, so its request_payload_override is ignored. Move it to the action that calls the RPC.`,
+    );
+  } else if (rpc?.spec.distribution_config_name !== undefined) {
+    report.warning(
+      at,
+      `${label} has a request_payload_override that is ignored, because ${rpc.label} has a distribution_config_name. Remove one.`,
+    );
+  }
+}
+
+/** An action with no work can still wait, join others, reply or cancel. */
+function isPointless(action: Action): boolean {
+  const { delay_distribution_name: delay, response_payload_override: override } = action;
+  const acts = action.send_response_when_done || action.cancel_traffic_when_done || (delay ?? override) !== undefined;
+  return !acts && workOf(action).length + action.dependencies.length + action.predicates.length === 0;
+}
+
+export function checkActions(context: Context, report: Report): void {
+  for (const { path, label } of context.actions.repeats()) {
+    report.warning([...path, "name"], `${label} is defined twice, and lists get the last. Rename or remove one.`);
+  }
+  for (const action of context.actions.all) {
+    checkReferences(action, context, report);
+    checkRequestOverride(action, context, report);
+    checkIterations(action, context.used.has(action), report);
+    if (isPointless(action.spec))
+      report.warning(action.path, `${action.label} does nothing. Give it one of ${WORK.join(", ")}.`);
+  }
+}
