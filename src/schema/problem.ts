@@ -7,6 +7,8 @@ export interface Problem {
   readonly path: FieldPath;
   /** Whole sentences that name the cause and the cure, and make sense without the path. */
   readonly message: string;
+  /** Where it was written, as `file:line:column`, when the path cannot lead there: an unknown field, say. */
+  readonly place?: string;
 }
 
 /** Where a field was written, as `file:line:column`. For a field that was not written, where its parent was. */

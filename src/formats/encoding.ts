@@ -1,0 +1,44 @@
+// Turns the bytes of a file that a person saved into text.
+import { isUtf8 } from "node:buffer";
+import { DistbenchError } from "../schema/errors.js";
+import { SyntaxFailure } from "../schema/reading/events.js";
+import { wideEncoding } from "../schema/reading/wide-encoding.js";
+
+/** False for bytes that are text in no encoding, as they have control characters near their start. */
+export function looksLikeText(bytes: Uint8Array): boolean {
+  if (wideEncoding(bytes) !== undefined) return true;
+  // Some Windows tools end a file with Ctrl-Z.
+  const body = bytes.subarray(0, Math.min(4096, bytes.length - (bytes.at(-1) === 0x1a ? 1 : 0)));
+  return !body.some((byte) => byte < 0x09 || (byte > 0x0d && byte < 0x20));
+}
+
+/** The text, with no byte-order mark, and with "\n" for each line end. */
+export function decodeText(bytes: Uint8Array, file: string): string {
+  const encoding = wideEncoding(bytes);
+  if (encoding === "utf-32") throw new DistbenchError(`${file}: This file is in UTF-32. Save it as UTF-8.`);
+  if (encoding === undefined && !isUtf8(bytes)) throw notUtf8(bytes, file);
+  let text: string;
+  try {
+    text = new TextDecoder(encoding ?? "utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    throw new DistbenchError(`${file}: This file starts as UTF-16, but is damaged or cut short. Save it as UTF-8.`);
+  }
+  if (text.endsWith("\x1a")) text = text.slice(0, -1);
+  // Files that were joined with `cat` have a mark at the start of each part.
+  return text.replace(/\r\r?\n|\r/g, "\n").replace(/^\ufeff+/gm, "");
+}
+
+/** Code pages cannot be told apart, so none is guessed. */
+function notUtf8(bytes: Uint8Array, file: string): DistbenchError {
+  const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
+  const again = Buffer.from(text);
+  let offset = 0;
+  while (offset < bytes.length && bytes[offset] === again[offset]) offset++;
+  // The bad bytes may begin like the replacement character that took their place.
+  while (((again[offset] as number) & 0xc0) === 0x80) offset--;
+  const lines = again.toString("utf8", 0, offset).split(/\r\n?|\n/);
+  const at = { line: lines.length, column: [...(lines.at(-1) as string)].length + 1 };
+  const byte = `0x${bytes[offset]?.toString(16).toUpperCase()}`;
+  const cause = `The byte ${byte} is not UTF-8: the file seems to be in a legacy code page such as Windows-1252. Save it as UTF-8.`;
+  return new SyntaxFailure(file, at, cause);
+}

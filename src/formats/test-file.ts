@@ -1,0 +1,115 @@
+// Reads tests in any form, which it tells from the content.
+import { gunzipSync } from "node:zlib";
+import { codeOf, DistbenchError } from "../schema/errors.js";
+import type { TestSequence } from "../schema/generated.js";
+import { JSON_DIALECT } from "../schema/json-values.js";
+import type { Locate, Problem } from "../schema/problem.js";
+import { Builder, listProblems } from "../schema/reading/builder.js";
+import { inputName, readChunks } from "../schema/reading/input.js";
+import { Places } from "../schema/reading/places.js";
+import { type Field, shapeOf } from "../schema/shape.js";
+import { parseTextLeniently } from "../schema/text/read.js";
+import { decodeBinaryTests, notBinaryTests } from "./binary-tests.js";
+import { decodeText, looksLikeText } from "./encoding.js";
+import { parseJsonTree } from "./json-tree.js";
+import { objectTree } from "./object-tree.js";
+import { type Tree, walkTree } from "./tree.js";
+import { parseYamlTrees } from "./yaml-tree.js";
+
+export interface LoadedTests {
+  readonly sequence: TestSequence;
+  readonly locate: Locate;
+  /** The mistakes that were stepped over, each with its `place`. The sequence must not run if any is an error. */
+  readonly problems: Problem[];
+}
+
+const MAX_FILE_BYTES: number = 64 << 20;
+
+function tooLarge(file: string): DistbenchError {
+  return new DistbenchError(`${file}: This is past the limit of ${MAX_FILE_BYTES >> 20} MiB for a file of tests.`);
+}
+
+/** "-" and "/dev/stdin" are standard input. */
+export async function readTestFile(path: string): Promise<LoadedTests> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of readChunks(path)) {
+    length += chunk.length;
+    if (length > MAX_FILE_BYTES) throw tooLarge(inputName(path));
+    chunks.push(chunk);
+  }
+  return parseTests(Buffer.concat(chunks), inputName(path));
+}
+
+/** Throws when the bytes cannot be parsed at all. */
+export function parseTests(input: Uint8Array, file: string): LoadedTests {
+  if (input.length > MAX_FILE_BYTES) throw tooLarge(file);
+  const bytes = input[0] === 0x1f && input[1] === 0x8b ? gunzip(input, file) : input;
+  const mayBeText = looksLikeText(bytes);
+  const binary = decodeBinaryTests(bytes, file, mayBeText);
+  if (binary === undefined) {
+    if (!mayBeText) throw notBinaryTests(bytes, file);
+    return parseWritten(decodeText(bytes, file), file);
+  }
+  // A line feed is also the tag of `tests`, so a few files are valid both ways. Text that says something wins.
+  const text = mayBeText ? faultless(() => parseWritten(decodeText(bytes, file), file)) : undefined;
+  return text?.sequence.tests.length ? text : { ...binary, locate: (): string => file };
+}
+
+/** A sequence, a lone test or a list of tests, written as in JSON. The error has a line for each mistake. */
+export function sequenceFromObject(value: unknown): TestSequence {
+  const { sequence, problems } = fromTrees([objectTree(value)], undefined);
+  if (problems.length > 0) throw new DistbenchError(listProblems(problems));
+  return sequence;
+}
+
+function gunzip(bytes: Uint8Array, file: string): Uint8Array {
+  try {
+    return gunzipSync(bytes, { maxOutputLength: MAX_FILE_BYTES });
+  } catch (error) {
+    if (codeOf(error) === "ERR_BUFFER_TOO_LARGE") throw tooLarge(file);
+    throw new DistbenchError(`${file}: This gzip file is damaged or cut short.`);
+  }
+}
+
+function faultless(parse: () => LoadedTests): LoadedTests | undefined {
+  try {
+    const loaded = parse();
+    return loaded.problems.length === 0 ? loaded : undefined;
+  } catch (error) {
+    if (error instanceof DistbenchError) return undefined;
+    throw error;
+  }
+}
+
+function parseWritten(text: string, file: string): LoadedTests {
+  const asJson = (): LoadedTests => fromTrees([parseJsonTree(text, file)], file);
+  const asYaml = (): LoadedTests => fromTrees(parseYamlTrees(text, file), file);
+  const asText = (): LoadedTests => {
+    const { message, locate, problems } = parseTextLeniently("TestSequence", text, file, loneTest());
+    return { sequence: message, locate, problems };
+  };
+  const first = /^[ \t]*(?!#|\/\/)(\S)/m.exec(text)?.[1] ?? "";
+  const bracketed = first === "{" || first === "[" || (first === "/" && /\*\/\s*[{[]/.test(text));
+  const hasTextBlock = /^[ \t]*[a-z_]+[ \t]*[{<]/m.test(text);
+  if (/\.ya?ml(\.gz)?$/i.test(file) && !hasTextBlock) return bracketed ? (faultless(asJson) ?? asYaml()) : asYaml();
+  if (bracketed) {
+    const flowYaml = !/\.json(\.gz)?$/i.test(file) && /^[ \t]*#|^[[{\s]*\w+: /.test(text.trimStart());
+    return flowYaml ? asYaml() : asJson();
+  }
+  if (/\.ya?ml(\.gz)?$/i.test(file)) return faultless(asText) ?? asYaml();
+  const hasYamlBlock = /^(---|%YAML|[ \t]*-\s|[ \t]*\w+:[ \t]*(#.*)?\n[ \t]+\w+:)/m.test(text);
+  return hasYamlBlock && !hasTextBlock ? (faultless(asText) ?? asYaml()) : asText();
+}
+
+function loneTest(): Field {
+  return shapeOf("TestSequence").byName.get("tests") as Field;
+}
+
+function fromTrees(trees: readonly Tree[], file: string | undefined): LoadedTests {
+  const places = new Places();
+  const builder = new Builder(shapeOf("TestSequence"), JSON_DIALECT, { file, places, lone: loneTest() });
+  for (const tree of trees) walkTree(tree, builder);
+  const sequence = builder.message as unknown as TestSequence;
+  return { sequence, locate: places.locator(file ?? ""), problems: builder.problems };
+}

@@ -1,0 +1,34 @@
+import { DistbenchError } from "../errors.js";
+import type { Messages } from "../generated.js";
+import type { Locate, Problem } from "../problem.js";
+import { Builder, listProblems } from "../reading/builder.js";
+import { Places } from "../reading/places.js";
+import { type Field, shapeOf } from "../shape.js";
+import { TextParser } from "./parser.js";
+import { TEXT_DIALECT } from "./values.js";
+
+export interface Parsed<Message> {
+  readonly message: Message;
+  readonly locate: Locate;
+}
+
+/** Reads text format, and returns the mistakes that it could step over. For `lone`, see BuildOptions. */
+export function parseTextLeniently<Name extends keyof Messages>(
+  name: Name,
+  text: string,
+  file: string,
+  lone?: Field,
+): Parsed<Messages[Name]> & { readonly problems: Problem[] } {
+  const places = new Places();
+  const builder = new Builder(shapeOf(name), TEXT_DIALECT, { file, places, lone });
+  builder.run(() => new TextParser(file, builder).end(Buffer.from(text)));
+  const message = builder.message as unknown as Messages[Name];
+  return { message, locate: places.locator(file), problems: builder.problems };
+}
+
+/** Reads text format. The error for a file with mistakes has a line for each. */
+export function parseText<Name extends keyof Messages>(name: Name, text: string, file: string): Parsed<Messages[Name]> {
+  const { message, locate, problems } = parseTextLeniently(name, text, file);
+  if (problems.length > 0) throw new DistbenchError(listProblems(problems));
+  return { message, locate };
+}
