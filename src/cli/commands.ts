@@ -6,4 +6,9 @@ export interface CommandEntry {
   load(): Promise<{ readonly command: Command | RawCommand }>;
 }
 
-export const COMMANDS: Readonly<Record<string, CommandEntry>> = {};
+export const COMMANDS: Readonly<Record<string, CommandEntry>> = {
+  test_builder: {
+    summary: "Write tests from built-in patterns and sweeps, and run them",
+    load: () => import("./commands/test-builder.js"),
+  },
+};

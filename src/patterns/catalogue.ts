@@ -1,6 +1,7 @@
 import { DRIVERS } from "./driver-options.js";
 import type { Defaults } from "./parameters.js";
 import { clientServer } from "./traffic/client-server.js";
+import { homaCpNode } from "./traffic/homa-cp-node.js";
 import { multiLevel, variableResponseMultiLevel } from "./traffic/multi-level.js";
 import type { Pattern } from "./traffic/pattern.js";
 import { clique, rectangular } from "./traffic/peers.js";
@@ -15,10 +16,11 @@ export const PATTERNS: Readonly<Record<string, Pattern>> = {
   tripartite,
   multi_level_rpc: multiLevel,
   variable_response_multi_level_rpc: variableResponseMultiLevel,
+  homa_cp_node: homaCpNode,
 };
 
 /** The parameters that go with every pattern and driver. */
-export const COMMON_DEFAULTS: Defaults = { test_duration: "30", ip_version: "" };
+export const COMMON_DEFAULTS: Defaults = { test_duration: "30", ip_version: "", extra_test_contents: "" };
 
 function listDefaults(defaults: Defaults): string[] {
   const lines: string[] = [];
@@ -46,6 +48,7 @@ export function describePatterns(): string {
     "With any pattern:",
     "  test_duration=SECONDS       how long the traffic lasts (30)",
     "  ipv4, ipv6                  the address family of the traffic",
+    "  extra_test_contents=TEXT    more fields for the test, in text format",
     "  'KEY=<FILE'                 reads a value from a file",
   ].join("\n");
 }

@@ -1,5 +1,6 @@
 // Reads a config such as "clique:tcp:node_count=5" into keys and values.
 import { readFileSync } from "node:fs";
+import { decodeText } from "../formats/encoding.js";
 import { messageOf } from "../schema/errors.js";
 import { didYouMean } from "../schema/nearest.js";
 import { BuilderError } from "./builder-error.js";
@@ -23,7 +24,7 @@ const WORDS: ReadonlyMap<string, readonly Pair[]> = new Map([
 
 function readValue(key: string, path: string): string {
   try {
-    return readFileSync(path, "utf8").trimEnd();
+    return decodeText(readFileSync(path), path).trimEnd();
   } catch (error) {
     throw new BuilderError("unreadableFile", `${key}: cannot read ${JSON.stringify(path)}: ${messageOf(error)}`);
   }

@@ -43,7 +43,7 @@ const grpc: DriverChoice = {
   },
 };
 
-const tcp: DriverChoice = { defaults: {}, build: (_parameters, ip) => ({ alias: [ip], server: [] }) };
+const plain: DriverChoice = { defaults: {}, build: (_parameters, ip) => ({ alias: [ip], server: [] }) };
 
 const homa: DriverChoice = {
   defaults: { client_threads: "1", server_threads: "1", nocopy: "1", ping_pong: "0", ...POOL_DEFAULTS },
@@ -80,4 +80,4 @@ const mercury: DriverChoice = {
   },
 };
 
-export const DRIVERS: Readonly<Record<string, DriverChoice>> = { grpc, grpc_js: grpc, tcp, homa, mercury };
+export const DRIVERS: Readonly<Record<string, DriverChoice>> = { grpc, grpc_js: plain, tcp: plain, homa, mercury };

@@ -7,6 +7,7 @@ import { type BuiltTest, buildTest, describeUnusedKeys } from "./build-test.js";
 import { PATTERNS } from "./catalogue.js";
 import { parseConfig } from "./config-string.js";
 import { sweepValues, sweptPairs } from "./sweep.js";
+import { testMessage } from "./test-text.js";
 import { capWarmUp } from "./warm-up.js";
 
 export { describePatterns } from "./catalogue.js";
@@ -31,7 +32,7 @@ function toRun(built: BuiltTest): DistributedSystemDescription {
   const actions = built.body.actions.map((action) =>
     action.iterations ? { ...action, iterations: capWarmUp(action.iterations, built.seconds) } : action,
   );
-  return { ...built.body, actions, attributes: Object.fromEntries(built.attributes) };
+  return testMessage({ ...built, body: { ...built.body, actions } });
 }
 
 /** The test that test_builder makes of `config`, with its warm-up held to a tenth of its duration. */

@@ -12,5 +12,7 @@ export function capWarmUp(iterations: Iterations, seconds: number): Iterations {
   const tenthNs = BigInt(seconds) * 100_000_000n;
   const intervalNs = iterations.open_loop_interval_ns;
   if (intervalNs === undefined) return { ...rest, warmup_ns: tenthNs < LONGEST_NS ? tenthNs : LONGEST_NS };
-  return count * intervalNs <= tenthNs ? iterations : { ...rest, warmup_ns: tenthNs };
+  if (count * intervalNs <= tenthNs) return iterations;
+  // With so few ticks, even one is more than a tenth of them, and may be the only one.
+  return intervalNs > tenthNs ? rest : { ...rest, warmup_ns: tenthNs };
 }

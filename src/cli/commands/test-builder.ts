@@ -1,0 +1,37 @@
+import { builderHelp, parseBuilderArguments } from "../../patterns/builder/arguments.js";
+import { saveConfigs, sequenceText } from "../../patterns/builder/files.js";
+import { headerLine } from "../../patterns/builder/header.js";
+import { planTests } from "../../patterns/builder/plan.js";
+import { BuilderError } from "../../patterns/builder-error.js";
+import type { RawCommand } from "../command.js";
+import { ExitCode } from "../exit-codes.js";
+
+async function testBuilder(args: string[]): Promise<number> {
+  const options = parseBuilderArguments(args);
+  if (options === "help") {
+    console.error(builderHelp());
+    return ExitCode.done;
+  }
+  const { directory, labelPrefix, sequencer } = options;
+  const tests = planTests(options, (message) => console.error(`warning: ${message}`));
+  const header = headerLine(args);
+  if (directory === undefined) {
+    process.stdout.write(sequenceText(header, tests));
+    return ExitCode.done;
+  }
+  saveConfigs(directory, labelPrefix, header, tests, console.error);
+  if (sequencer === undefined) return ExitCode.done;
+  throw new BuilderError("usage", "-s is not available in this build.");
+}
+
+export const command: RawCommand = {
+  async runRaw(args) {
+    try {
+      return await testBuilder(args);
+    } catch (error) {
+      if (!(error instanceof BuilderError)) throw error;
+      console.error(error.message);
+      return error.exitCode;
+    }
+  },
+};
