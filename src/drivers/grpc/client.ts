@@ -1,0 +1,189 @@
+// A gRPC client for the unary methods of one server. It keeps one connection in use, and replaces it when it must.
+import type { ConnectionOptions as TlsOptions } from "node:tls";
+import { DistbenchError } from "../../schema/errors.js";
+import { formatAddress, type SocketAddress } from "../../schema/socket-address.js";
+import { MAX_MESSAGE_BYTES, type OutgoingMessage } from "../../schema/traffic-message.js";
+import type { ClientCall } from "../driver.js";
+import type { Call, ClientConnection, ConnectionOptions, ConnectionOwner } from "./client-connection.js";
+import { dial } from "./dial.js";
+import { Fifo } from "./fifo.js";
+import { MAX_31_BITS } from "./frames.js";
+import type { Method } from "./method.js";
+import { cureFor } from "./socket-errors.js";
+import { type Failure, tooLarge } from "./status.js";
+
+const CONNECT_TIMEOUT_MS = 20_000;
+const FIRST_PAUSE_MS = 20;
+const LONGEST_PAUSE_MS = 1000;
+const MAX_WAITING_CALLS: number = 1 << 20;
+/** With no call answered in between. */
+const MAX_REFUSALS = 6;
+const CLOSED: Failure = { cause: "CANCELLED", detail: "The client was closed." };
+
+export interface ClientOptions {
+  readonly address: SocketAddress;
+  readonly tls?: TlsOptions;
+  /** Listeners get every byte of a reply. Without it, a GenericRequestResponse may lose its payload. */
+  readonly keepWhole?: boolean;
+  /** Each call is written by itself, not with the others of its turn of the event loop. */
+  readonly writeAtOnce?: boolean;
+  readonly maxSendBytes?: number;
+  readonly maxReceiveBytes?: number;
+  /** For TCP, TLS and the exchange of SETTINGS together. */
+  readonly connectTimeoutMs?: number;
+  /** The stream id after which a new connection takes over. */
+  readonly lastStreamId?: number;
+}
+
+export class GrpcClient implements ConnectionOwner {
+  /** Connections made after the first. */
+  reconnections: number = 0;
+  /** Calls sent again because the server turned them away unread. */
+  resends: number = 0;
+  private readonly connectionOptions: ConnectionOptions;
+  private readonly maxSendBytes: number;
+  private readonly writeAtOnce: boolean;
+  private current: ClientConnection | undefined = undefined;
+  private retired: ClientConnection[] = [];
+  private readonly waiting: Fifo<Call> = new Fifo();
+  /** Those who wait in `connect`. */
+  private watchers: ((error: Error | undefined) => void)[] = [];
+  /** Runs during a handshake, and during the pause before one. */
+  private timer: NodeJS.Timeout | undefined = undefined;
+  private dialledAt: number = 0;
+  private pauseMs: number = 0;
+  private answers: number = 0;
+  private wasConnected: boolean = false;
+  private closed: boolean = false;
+
+  constructor(private readonly options: ClientOptions) {
+    this.maxSendBytes = options.maxSendBytes ?? MAX_MESSAGE_BYTES;
+    this.writeAtOnce = options.writeAtOnce ?? false;
+    this.connectionOptions = {
+      maxReceiveBytes: options.maxReceiveBytes ?? MAX_MESSAGE_BYTES,
+      keepWhole: options.keepWhole ?? false,
+      lastStreamId: options.lastStreamId ?? MAX_31_BITS,
+    };
+  }
+
+  /** Optional, since a call connects if it must. The `cause` of its error is the socket's error, if there was one. */
+  connect(): Promise<void> {
+    if (this.closed) return Promise.reject(new DistbenchError(CLOSED.detail));
+    if (this.current?.ready) return Promise.resolve();
+    return new Promise((resolve, reject) => {
+      this.watchers.push((error) => (error === undefined ? resolve() : reject(error)));
+      this.ensureConnection();
+    });
+  }
+
+  /** For arbitrary bytes, `message` is `{ head: bytes, fill: 0 }`. */
+  call(method: Method, message: OutgoingMessage, listener: ClientCall): void {
+    const size = message.head.length + message.fill;
+    const call: Call = { method, message, listener, response: undefined, refusals: 0, answersSeen: 0 };
+    if (size > this.maxSendBytes) failSoon(listener, tooLarge("A request", size, this.maxSendBytes, "send"));
+    else if (this.current?.hasRoom && this.waiting.length === 0) this.current.start(call, this.writeAtOnce);
+    else if (this.closed) failSoon(listener, CLOSED);
+    else if (this.waiting.length >= MAX_WAITING_CALLS) {
+      failSoon(listener, {
+        cause: "RESOURCE_EXHAUSTED",
+        detail: "Too many calls are waiting for the server to take them.",
+      });
+    } else {
+      this.waiting.push(call);
+      this.ensureConnection();
+    }
+  }
+
+  /** Fails every call with CANCELLED before it returns. */
+  close(): void {
+    this.closed = true;
+    this.stopTimer();
+    for (const connection of [this.current, ...this.retired]) connection?.close("the client is closing");
+    this.giveUp(CLOSED, undefined);
+  }
+
+  onRoom(connection: ClientConnection): void {
+    if (this.timer !== undefined && connection.ready) {
+      this.stopTimer();
+      if (this.wasConnected) this.reconnections++;
+      this.wasConnected = true;
+      for (const watcher of this.watchers.splice(0)) watcher(undefined);
+    }
+    while (this.waiting.length > 0 && connection.hasRoom)
+      connection.start(this.waiting.shift() as Call, this.writeAtOnce);
+  }
+
+  onAnswer(): void {
+    this.answers++;
+    this.pauseMs = 0;
+  }
+
+  onRefused(calls: Call[], detail: string): void {
+    const hopeless: Call[] = [];
+    for (const call of calls.reverse()) {
+      call.refusals = call.answersSeen === this.answers ? call.refusals + 1 : 1;
+      call.answersSeen = this.answers;
+      if (call.refusals > MAX_REFUSALS) hopeless.push(call);
+      else this.waiting.unshift(call);
+    }
+    this.resends += calls.length - hopeless.length;
+    if (this.waiting.length > 0) this.ensureConnection();
+    for (const { listener } of hopeless) listener.onFailure("UNAVAILABLE", detail);
+  }
+
+  onRetired(connection: ClientConnection): void {
+    this.current = undefined;
+    this.retired.push(connection);
+    if (this.waiting.length > 0) this.ensureConnection();
+  }
+
+  onClosed(connection: ClientConnection, calls: Call[], reason: string, error: Error | undefined): void {
+    if (connection === this.current) {
+      this.current = undefined;
+      this.stopTimer();
+    } else this.retired = this.retired.filter((other) => other !== connection);
+    const what = connection.ready ? "Lost the connection to" : "Cannot connect to";
+    const detail = `${what} ${formatAddress(this.options.address)}: ${reason.trim()}.${cureFor(error)}`;
+    const failure: Failure = this.closed ? CLOSED : { cause: "UNAVAILABLE", detail };
+    if (!connection.ready) this.giveUp(failure, error);
+    else if (this.waiting.length > 0) this.ensureConnection();
+    for (const { listener } of calls) listener.onFailure(failure.cause, failure.detail);
+  }
+
+  /** Calls wait out the pause rather than fail at once, which would let a closed loop spin. */
+  private ensureConnection(): void {
+    if (this.current !== undefined || this.timer !== undefined || this.closed) return;
+    const wait = this.dialledAt + this.pauseMs - performance.now();
+    if (wait > 0) this.timer = setTimeout(() => this.open(), wait);
+    else this.open();
+  }
+
+  private open(): void {
+    const { address, tls, connectTimeoutMs = CONNECT_TIMEOUT_MS } = this.options;
+    this.dialledAt = performance.now();
+    this.pauseMs = Math.min(LONGEST_PAUSE_MS, Math.max(FIRST_PAUSE_MS, 2 * this.pauseMs));
+    const connection = dial(address, tls, this, this.connectionOptions);
+    this.current = connection;
+    this.timer = setTimeout(
+      () => connection.destroy(`no answer within ${connectTimeoutMs / 1000} s`),
+      connectTimeoutMs,
+    );
+  }
+
+  private stopTimer(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+  }
+
+  /** Fails all who are waiting now, but not the calls that their listeners then make. */
+  private giveUp({ cause, detail }: Failure, error: Error | undefined): void {
+    for (const watcher of this.watchers.splice(0)) watcher(new DistbenchError(detail, { cause: error }));
+    const calls = Array.from({ length: this.waiting.length }, () => this.waiting.shift() as Call);
+    for (const { listener } of calls) listener.onFailure(cause, detail);
+  }
+}
+
+/** On a later turn, so that a listener that calls again cannot starve the event loop. */
+function failSoon(listener: ClientCall, { cause, detail }: Failure): void {
+  setImmediate(() => listener.onFailure(cause, detail));
+}

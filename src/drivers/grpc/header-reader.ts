@@ -1,0 +1,103 @@
+// Turns header blocks into the few facts that a unary call needs, and knows a repeated block without decoding it.
+import { HpackDecoder } from "./hpack-decoder.js";
+import type { HeaderField } from "./hpack-table.js";
+
+const REMEMBERED_BLOCKS = 4;
+const LONGEST_REMEMBERED_BLOCK = 1024;
+const PSEUDO_HEADERS: readonly string[] = [":method", ":scheme", ":path", ":authority", ":status"];
+const CONNECTION_HEADERS: readonly string[] = [
+  "connection",
+  "keep-alive",
+  "proxy-connection",
+  "transfer-encoding",
+  "upgrade",
+];
+const FIELD_NAME: RegExp = /^[!-9;-@[-~]+$/;
+const GRPC_CONTENT_TYPE: RegExp = /^application\/grpc(?:$|[+;])/i;
+
+export interface Headers {
+  /** By the rules of HTTP/2 on names and their order. */
+  readonly wellFormed: boolean;
+  readonly isRequest: boolean;
+  readonly isPost: boolean;
+  readonly path: string;
+  /** 0 if there is none. */
+  readonly httpStatus: number;
+  readonly isGrpc: boolean;
+  readonly encoding: string | undefined;
+  readonly acceptEncoding: readonly string[] | undefined;
+  /** -1 if there is none. */
+  readonly grpcStatus: number;
+  /** Still percent-encoded. */
+  readonly grpcMessage: string;
+}
+
+/** Whether HTTP/2 allows the name after the pseudo-headers. */
+export function isFieldName(name: string): boolean {
+  return FIELD_NAME.test(name) && !CONNECTION_HEADERS.includes(name);
+}
+
+function summarise(fields: readonly HeaderField[]): Headers {
+  const values = new Map<string, string>();
+  let wellFormed = true;
+  let sawRegular = false;
+  for (const [name, value] of fields) {
+    const earlier = values.get(name);
+    if (PSEUDO_HEADERS.includes(name)) wellFormed &&= !sawRegular && earlier === undefined;
+    else {
+      sawRegular = true;
+      wellFormed &&= isFieldName(name);
+    }
+    values.set(name, earlier === undefined ? value : `${earlier},${value}`);
+  }
+  const grpcStatus = values.get("grpc-status");
+  return {
+    wellFormed,
+    isRequest: values.has(":method") && values.has(":scheme") && values.has(":path") && !values.has(":status"),
+    isPost: values.get(":method") === "POST",
+    path: values.get(":path") ?? "",
+    httpStatus: wholeNumber(values.get(":status")) ?? 0,
+    isGrpc: GRPC_CONTENT_TYPE.test(values.get("content-type") ?? ""),
+    encoding: values.get("grpc-encoding"),
+    acceptEncoding: values
+      .get("grpc-accept-encoding")
+      ?.split(",")
+      .map((name) => name.trim()),
+    grpcStatus: wholeNumber(grpcStatus) ?? -1,
+    grpcMessage: values.get("grpc-message") ?? "",
+  };
+}
+
+function wholeNumber(text: string | undefined): number | undefined {
+  return text !== undefined && /^\d{1,9}$/.test(text) ? Number(text) : undefined;
+}
+
+interface Known {
+  readonly block: Uint8Array;
+  readonly headers: Headers;
+}
+
+function isSame(block: Uint8Array, bytes: Buffer, start: number, end: number): boolean {
+  if (block.length !== end - start) return false;
+  for (let at = 0; at < block.length; at++) if (block[at] !== bytes[start + at]) return false;
+  return true;
+}
+
+export class HeaderReader {
+  private readonly decoder: HpackDecoder = new HpackDecoder();
+  /** Blocks that left the table as it was, seen since it last changed. */
+  private readonly known: Known[] = [];
+
+  /** Throws ConnectionError. */
+  read(bytes: Buffer, start: number, end: number): Headers {
+    for (const { block, headers } of this.known) if (isSame(block, bytes, start, end)) return headers;
+    const version = this.decoder.version;
+    const headers = summarise(this.decoder.decode(bytes, start, end));
+    if (this.decoder.version !== version) this.known.length = 0;
+    else if (end - start <= LONGEST_REMEMBERED_BLOCK) {
+      if (this.known.length === REMEMBERED_BLOCKS) this.known.shift();
+      this.known.push({ block: new Uint8Array(bytes.subarray(start, end)), headers });
+    }
+    return headers;
+  }
+}

@@ -1,0 +1,101 @@
+// Decodes header blocks (RFC 7541).
+import { ConnectionError, DEFAULT_TABLE_BYTES, ErrorCode, excessError, MAX_HEADER_LIST_BYTES } from "./frames.js";
+import { fieldSize, type HeaderField, STATIC_TABLE } from "./hpack-table.js";
+import { decodeHuffman } from "./huffman.js";
+
+function malformed(what: string): ConnectionError {
+  return new ConnectionError(ErrorCode.COMPRESSION_ERROR, `a header block ${what}`);
+}
+
+class Cursor {
+  constructor(
+    private readonly bytes: Buffer,
+    public at: number,
+    private readonly end: number,
+  ) {}
+
+  integer(prefixBits: number): number {
+    const mask = (1 << prefixBits) - 1;
+    let value = this.byte() & mask;
+    if (value < mask) return value;
+    for (let weight = 1; weight <= 2 ** 28; weight *= 128) {
+      const byte = this.byte();
+      value += (byte & 0x7f) * weight;
+      if (byte < 0x80) return value;
+    }
+    throw malformed("has a number that is too long");
+  }
+
+  string(): string {
+    const first = this.at;
+    const length = this.integer(7);
+    const start = this.at;
+    if (length > this.end - start) throw malformed("is cut short");
+    this.at += length;
+    const coded = (this.bytes[first] as number) >= 0x80;
+    return coded ? decodeHuffman(this.bytes, start, this.at) : this.bytes.toString("latin1", start, this.at);
+  }
+
+  private byte(): number {
+    if (this.at >= this.end) throw malformed("is cut short");
+    return this.bytes[this.at++] as number;
+  }
+}
+
+export class HpackDecoder {
+  /** Rises whenever the dynamic table changes. While it stands still, equal blocks mean equal fields. */
+  version: number = 0;
+  /** Newest last. */
+  private readonly table: HeaderField[] = [];
+  private size: number = 0;
+  private capacity: number = DEFAULT_TABLE_BYTES;
+
+  /** Throws ConnectionError. */
+  decode(bytes: Buffer, start: number, end: number): HeaderField[] {
+    const cursor = new Cursor(bytes, start, end);
+    const fields: HeaderField[] = [];
+    let listSize = 0;
+    while (cursor.at < end) {
+      const first = bytes[cursor.at] as number;
+      if ((first & 0xe0) === 0x20) {
+        if (fields.length > 0) throw malformed("resizes the table after a field");
+        this.resize(cursor.integer(5));
+        continue;
+      }
+      const field = first >= 0x80 ? this.lookUp(cursor.integer(7)) : this.literal(cursor, first >= 0x40);
+      listSize += fieldSize(field);
+      if (listSize > MAX_HEADER_LIST_BYTES) throw excessError(`a header list is over ${MAX_HEADER_LIST_BYTES} bytes`);
+      fields.push(field);
+    }
+    return fields;
+  }
+
+  private literal(cursor: Cursor, remember: boolean): HeaderField {
+    const index = cursor.integer(remember ? 6 : 4);
+    const field: HeaderField = [index === 0 ? cursor.string() : this.lookUp(index)[0], cursor.string()];
+    if (remember) {
+      this.table.push(field);
+      this.size += fieldSize(field);
+      this.evict();
+    }
+    return field;
+  }
+
+  private lookUp(index: number): HeaderField {
+    const age = index - STATIC_TABLE.length;
+    const field = age <= 0 ? STATIC_TABLE[index - 1] : this.table[this.table.length - age];
+    if (field === undefined) throw malformed(`refers to entry ${index}, which the table does not have`);
+    return field;
+  }
+
+  private resize(capacity: number): void {
+    if (capacity > DEFAULT_TABLE_BYTES) throw malformed(`asks for a table of ${capacity} bytes`);
+    this.capacity = capacity;
+    this.evict();
+  }
+
+  private evict(): void {
+    this.version++;
+    while (this.size > this.capacity) this.size -= fieldSize(this.table.shift() as HeaderField);
+  }
+}
