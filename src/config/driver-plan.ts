@@ -174,7 +174,8 @@ function unwrap(test: DistributedSystemDescription, step: Step, settingName: str
 /** Spells out what the C++ program's names for gRPC imply. */
 function completed(options: ProtocolDriverOptions): ProtocolDriverOptions {
   if (options.protocol_name !== "grpc" && options.protocol_name !== "grpc_async_callback") return options;
-  if (stringSetting(options.server_settings, "transport") === "homa") return { ...options, protocol_name: "homa" };
+  const transports = [options.server_settings, options.client_settings].map((list) => stringSetting(list, "transport"));
+  if (transports.includes("homa")) return { ...options, protocol_name: "homa" };
   if (options.name !== "grpc_async") return { ...options, protocol_name: "grpc" };
   return {
     ...options,

@@ -1,7 +1,7 @@
 // Turns a plan into a driver.
 import { type DriverPlan, moduleNeeded } from "../schema/driver-plan.js";
 import { DistbenchError } from "../schema/errors.js";
-import { stringSetting } from "../schema/settings.js";
+import { numberSetting, stringSetting } from "../schema/settings.js";
 import type { Driver, DriverContext, DriverFactory } from "./driver.js";
 import { doubleBarrel } from "./wrappers/double-barrel.js";
 import { rpcCounter } from "./wrappers/rpc-counter.js";
@@ -9,7 +9,11 @@ import { rpcCounter } from "./wrappers/rpc-counter.js";
 export { loadDriverModules } from "./modules.js";
 
 // Imported on first use: every engine thread would otherwise pay for loading grpc-js.
-const BUILT_IN: ReadonlyMap<string, () => Promise<DriverFactory>> = new Map([]);
+const BUILT_IN: ReadonlyMap<string, () => Promise<DriverFactory>> = new Map([
+  ["grpc", async () => (await import("./grpc/driver.js")).createGrpcDriver],
+  ["grpc_js", async () => (await import("./grpc-js/driver.js")).createGrpcJsDriver],
+  ["tcp", async () => (await import("./tcp/driver.js")).createTcpDriver],
+]);
 
 export async function createDriver(
   plan: DriverPlan,
@@ -38,12 +42,13 @@ export function describeDriver({ options, inner }: DriverPlan): string {
   const name = options.protocol_name ?? "";
   if (inner !== undefined) return `${name} over ${describeDriver(inner)}`;
   if (!BUILT_IN.has(name)) return `${name} (module)`;
-  const details: string[] = [];
-  if (name === "grpc") {
-    details.push(
-      stringSetting(options.client_settings, "client_type") ?? "polling",
-      stringSetting(options.server_settings, "server_type") ?? "inline",
-    );
-  }
-  return details.length === 0 ? name : `${name} (${details.join(", ")})`;
+  const details = [
+    // grpc-js has only the one way to write.
+    (name === "grpc_js" ? undefined : stringSetting(options.client_settings, "client_type")) ?? "polling",
+    stringSetting(options.server_settings, "server_type") ?? "inline",
+  ];
+  const connections = numberSetting(options.client_settings, "connections_per_peer") ?? 1;
+  if (numberSetting(options.server_settings, "tls") === 1) details.push("TLS");
+  if (connections > 1) details.push(`${connections} connections per peer`);
+  return `${name} (${details.join(", ")})`;
 }

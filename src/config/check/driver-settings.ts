@@ -17,9 +17,10 @@ interface Rule {
 type Rules = Readonly<Record<string, Rule>>;
 
 const SOCKET_RULES: Rules = {
-  tls: { min: 0, max: 1 },
-  connections_per_peer: { min: 1, max: 1024 },
-  // The engine reads these three, whatever the driver.
+  tls: { side: "server_settings", min: 0, max: 1 },
+  connections_per_peer: { side: "client_settings", min: 1, max: 1024 },
+  transport: { choices: ["tcp"] },
+  client_type: { side: "client_settings", choices: ["polling", "callback"] },
   server_type: { side: "server_settings", choices: ["inline", "handoff", "polling"] },
   threadpool_type: { side: "server_settings", choices: ["", "elastic", "simple", "null", "mercury"] },
   threadpool_size: { side: "server_settings", min: 1 },
@@ -27,18 +28,16 @@ const SOCKET_RULES: Rules = {
 
 const GRPC_RULES: Rules = {
   ...SOCKET_RULES,
-  client_type: { side: "client_settings", choices: ["polling", "callback"] },
-  transport: { side: "server_settings", choices: ["tcp", "homa"] },
   "grpc.max_send_message_length": { min: -1 },
   "grpc.max_receive_message_length": { min: -1 },
-  "grpc.max_concurrent_streams": { side: "server_settings", min: 1 },
+  "grpc.max_concurrent_streams": { side: "server_settings", min: 1, max: 2 ** 31 - 1 },
   "grpc.default_compression_algorithm": { min: 0, max: 2 },
-  "grpc.default_compression_level": { min: 0, max: 3 },
+  "grpc.default_compression_level": { side: "server_settings", min: 0, max: 3 },
   "grpc.per_message_compression": { min: 0, max: 1 },
 };
 
 const RULES: ReadonlyMap<string, Rules> = new Map([
-  ["grpc", GRPC_RULES],
+  ["grpc", { ...GRPC_RULES, transport: { choices: ["tcp", "homa"] } }],
   ["grpc_js", GRPC_RULES],
   ["tcp", SOCKET_RULES],
 ]);
