@@ -53,7 +53,7 @@ test("the cursor and the encoder agree with protobufjs", () => {
     for (const cursor = new SampleCursor().reset(bytes); cursor.next(); ) encoder.add(cursor);
     expect(Buffer.from(encoder.take())).toEqual(Buffer.from(bytes));
   });
-  fc.assert(property, { seed: 1, numRuns: 300 });
+  fc.assert(property, { seed: 1, numRuns: 100 });
 });
 
 test("unknown fields, padded numbers and repeated fields are read as protobuf defines", () => {

@@ -1,6 +1,6 @@
 import { hdrLowest } from "../hdr-layout.js";
 import { Histogram } from "../histogram.js";
-import { rankOf } from "../rank.js";
+import { rankOf, selector } from "../rank.js";
 
 /** Some times in nanoseconds; at least one. */
 export interface Distribution {
@@ -12,34 +12,6 @@ export interface Distribution {
   readonly mean: number;
   /** For 0 <= percent <= 100: element floor(count * percent / 100), from 0, of the ascending values. */
   percentile(percent: number): number;
-}
-
-/** Below this length, sorting a stretch is quicker than dividing it further. */
-const SORT_LENGTH = 2048;
-
-/** Puts the element of a rank in its sorted place, with none greater before it and none less after it. */
-function select(values: Float64Array, rank: number, from: number, to: number): void {
-  let low = from;
-  let high = to - 1;
-  // The limit on rounds keeps an unlucky order of values from taking quadratic time.
-  for (let round = 0; high - low > SORT_LENGTH && round < 64; round++) {
-    const [a, b, c] = [values[low], values[(low + high) >>> 1], values[high]] as [number, number, number];
-    const pivot = Math.max(Math.min(a, b), Math.min(Math.max(a, b), c));
-    let left = low;
-    let right = high;
-    while (left <= right) {
-      while ((values[left] as number) < pivot) left++;
-      while ((values[right] as number) > pivot) right--;
-      if (left > right) break;
-      const held = values[left] as number;
-      values[left++] = values[right] as number;
-      values[right--] = held;
-    }
-    if (rank <= right) high = right;
-    else if (rank >= left) low = left;
-    else return;
-  }
-  values.subarray(low, high + 1).sort();
 }
 
 /** Reorders `values`, but only as far as the percentiles that are asked for need. */
@@ -55,16 +27,8 @@ export function exactDistribution(values: Float64Array): Distribution | null {
     if (value > max) max = value;
     sum += value;
   }
-  const placed = [-1, count];
-  function percentile(percent: number): number {
-    const rank = rankOf(count, percent);
-    const above = placed.findIndex((other) => other >= rank);
-    if (placed[above] !== rank) {
-      select(values, rank, (placed[above - 1] as number) + 1, placed[above] as number);
-      placed.splice(above, 0, rank);
-    }
-    return values[rank] as number;
-  }
+  const atRank = selector(values);
+  const percentile = (percent: number): number => atRank(rankOf(count, percent));
   return { count, exact: true, min, max, mean: sum / count, percentile };
 }
 

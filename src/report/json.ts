@@ -1,0 +1,106 @@
+// Every key is always there; a figure that the result does not hold is null.
+import type { Distribution, Interval, NodeAnalysis, RpcAnalysis, TestAnalysis } from "../results/analysis.js";
+import { printable } from "../results/text.js";
+
+const numberOrNull = (value: bigint | number | undefined): number | null =>
+  value === undefined ? null : Number(value);
+
+function timesJson(times: Distribution | null): object {
+  const at = (percent: number): number | null => times?.percentile(percent) ?? null;
+  return {
+    min: times?.min ?? null,
+    p50: at(50),
+    p90: at(90),
+    p99: at(99),
+    p999: at(99.9),
+    max: times?.max ?? null,
+    mean: times?.mean ?? null,
+  };
+}
+
+function intervalJson({ startNs, widthNs, ok, failed, percentile }: Interval): object {
+  return {
+    start_ns: startNs,
+    width_ns: widthNs,
+    ok,
+    failed,
+    rate: (ok * 1e9) / widthNs,
+    latency_ns: { p50: percentile(50), p90: percentile(90), p99: percentile(99) },
+  };
+}
+
+function rpcJson(rpc: RpcAnalysis): object {
+  return {
+    name: rpc.name,
+    ok: rpc.ok,
+    failed: rpc.failed,
+    warmup: rpc.warmup,
+    failures: Object.fromEntries(rpc.failures),
+    duration_ns: rpc.durationNs,
+    rate: rpc.rate,
+    asked_rate: rpc.askedRate,
+    request_bytes: rpc.requestBytes,
+    response_bytes: rpc.responseBytes,
+    samples_kept: rpc.samplesKept,
+    latency_is_exact: rpc.latency?.exact ?? null,
+    latency_ns: timesJson(rpc.latency),
+    latency_from_schedule_ns: timesJson(rpc.latencyFromSchedule),
+    lateness_ns: timesJson(rpc.lateness),
+    series: rpc.series.map(intervalJson),
+    pairs: rpc.pairs.map((pair) => ({
+      sender: pair.sender,
+      target: pair.target,
+      ok: pair.ok,
+      failed: pair.failed,
+      warmup: pair.warmup,
+      request_bytes: pair.requestBytes,
+      response_bytes: pair.responseBytes,
+      latency_ns: { mean: pair.meanLatencyNs, max: pair.maxLatencyNs },
+    })),
+  };
+}
+
+function nodeJson({ alias, report, userCpuSeconds, systemCpuSeconds, coresUsed }: NodeAnalysis): object {
+  return {
+    alias,
+    hostname: report?.hostname ?? null,
+    software: report?.software ?? null,
+    cores: report?.cores ?? null,
+    user_cpu_seconds: userCpuSeconds,
+    system_cpu_seconds: systemCpuSeconds,
+    cores_used: coresUsed,
+    clock_offset_ns: numberOrNull(report?.clock_offset_ns),
+    clock_uncertainty_ns: numberOrNull(report?.clock_uncertainty_ns),
+    clock_corrected: report?.clock_corrected ?? false,
+    instances: (report?.instances ?? []).map((instance) => ({
+      name: instance.name ?? "",
+      driver: instance.driver ?? null,
+      event_loop_utilization: instance.event_loop_utilization ?? null,
+    })),
+  };
+}
+
+function testJson(test: TestAnalysis): object {
+  return {
+    name: test.name,
+    start_time: test.startNs === null ? null : new Date(Number(test.startNs / 1_000_000n)).toISOString(),
+    duration_ns: test.durationNs,
+    partial_reason: test.partialReason,
+    warnings: test.warnings,
+    engine_errors: test.engineErrors,
+    rpcs: test.rpcs.map(rpcJson),
+    replays: test.replays.map(({ latency, ...counts }) => ({ ...counts, latency_ns: timesJson(latency) })),
+    activities: test.activities,
+    drivers: test.drivers.map(({ stack, instances, counters }) => ({
+      stack,
+      instances: instances.length,
+      counters: Object.fromEntries(counters),
+    })),
+    nodes: test.nodes.map(nodeJson),
+  };
+}
+
+export function jsonReport(tests: readonly TestAnalysis[]): string {
+  // JSON.stringify lets some of a terminal's control characters through. Spelt out, they are still the same JSON.
+  return `${JSON.stringify({ tests: tests.map(testJson) }, null, 2).replace(/[\u007f-\uffff]+/g, printable)}\n`;
+}
