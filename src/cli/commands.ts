@@ -7,6 +7,7 @@ export interface CommandEntry {
 }
 
 export const COMMANDS: Readonly<Record<string, CommandEntry>> = {
+  check_test: { summary: "Find the mistakes in a test file", load: () => import("./commands/check-test.js") },
   test_builder: {
     summary: "Write tests from built-in patterns and sweeps, and run them",
     load: () => import("./commands/test-builder.js"),

@@ -1,6 +1,6 @@
 // Finds all of a sequence's mistakes before anything runs. Each file under check/ knows one subject.
 import type { DistributedSystemDescription, TestSequence } from "../schema/generated.js";
-import type { Problem } from "../schema/problem.js";
+import type { FieldPath, Problem } from "../schema/problem.js";
 import { checkActions } from "./check/actions.js";
 import { checkActivities } from "./check/activities.js";
 import { checkChannels } from "./check/channels.js";
@@ -8,6 +8,7 @@ import { contextOf } from "./check/context.js";
 import { checkCycles } from "./check/cycles.js";
 import { checkDistributions } from "./check/distributions.js";
 import { checkDrivers } from "./check/drivers.js";
+import { withoutEchoes } from "./check/echoes.js";
 import { checkLists } from "./check/lists.js";
 import { checkPayloads } from "./check/payloads.js";
 import { checkPlacement } from "./check/placement.js";
@@ -23,6 +24,8 @@ export { formatProblems } from "./check/format.js";
 export interface CheckOptions {
   /** The names of drivers that are not built in. */
   readonly drivers?: readonly string[];
+  /** Fields of the file that could not be read. Their absence is not reported. */
+  readonly unread?: readonly FieldPath[];
 }
 
 const CHECKS = [
@@ -39,19 +42,21 @@ const CHECKS = [
   checkCycles,
 ] as const;
 
-function checkTest(test: DistributedSystemDescription, drivers: readonly string[]): Problem[] {
+function checkTest(test: DistributedSystemDescription, drivers: readonly string[], unread: FieldPath[]): Problem[] {
   const [context, report] = [contextOf(test), new Report()];
   const listable = checkServices(context, report);
   checkPlacement(context, listable, report);
   for (const check of CHECKS) check(context, report);
   for (const problem of checkDrivers(test, drivers)) report.add(problem);
+  if (unread.length > 0) return withoutEchoes(test, report.problems, unread);
   if (!report.hasErrors) checkSoundTest(context, report);
   return report.problems;
 }
 
 /** Takes a sequence as written, or in canonical form. */
-export function checkSequence(sequence: TestSequence, { drivers = [] }: CheckOptions = {}): Problem[] {
-  return sequence.tests.flatMap((test, index) =>
-    checkTest(test, drivers).map((problem) => ({ ...problem, path: ["tests", index, ...problem.path] })),
-  );
+export function checkSequence(sequence: TestSequence, { drivers = [], unread = [] }: CheckOptions = {}): Problem[] {
+  return sequence.tests.flatMap((test, index) => {
+    const own = unread.filter((path) => path[0] === "tests" && path[1] === index).map((path) => path.slice(2));
+    return checkTest(test, drivers, own).map((problem) => ({ ...problem, path: ["tests", index, ...problem.path] }));
+  });
 }

@@ -1,5 +1,7 @@
 import type { FieldPath, Locate, Problem } from "../../schema/problem.js";
 
+const MAX_LINES = 1000;
+
 /** For a sequence that came from no file: `tests[0].actions[2].rpc_name`. */
 function describePath(path: FieldPath): string {
   const steps = path.map((step) =>
@@ -17,14 +19,20 @@ function printable(text: string): string {
 
 /** A line for each problem, in file order. Without `locate`, a line begins with the test's position and the field. */
 export function formatProblems(problems: readonly Problem[], locate: Locate = describePath): string {
-  return problems
-    .map(({ severity, path, message }) => {
-      const place = locate(path);
-      const [, line = 0, column = 0] = /:(\d+):(\d+)$/.exec(place) ?? [];
-      const text = printable(`${place}: ${severity === "warning" ? "warning: " : ""}${message}`);
-      return { line: Number(line), column: Number(column), text };
+  // Past the limit, warnings make way for errors.
+  const errorsFirst = (a: Problem, b: Problem): number =>
+    Number(a.severity !== "error") - Number(b.severity !== "error");
+  const shown = problems.length > MAX_LINES ? problems.toSorted(errorsFirst).slice(0, MAX_LINES) : problems;
+  const lines = shown
+    .map(({ severity, path, message, place = locate(path) }) => {
+      const [, line, column] = /:(\d+):(\d+)$/.exec(place) ?? [];
+      // A binary file has no lines, so the field is named too.
+      const where = line === undefined && locate !== describePath ? `${place}: ${describePath(path)}` : place;
+      const text = printable(`${where}: ${severity === "warning" ? "warning: " : ""}${message}`);
+      return { line: Number(line ?? 0), column: Number(column ?? 0), text };
     })
     .sort((a, b) => a.line - b.line || a.column - b.column)
-    .map(({ text }) => text)
-    .join("\n");
+    .map(({ text }) => text);
+  if (shown.length < problems.length) lines.push(`${problems.length - shown.length} more problems are not shown.`);
+  return lines.join("\n");
 }

@@ -94,6 +94,7 @@ export function runsOf({ test, services, lists, actions, rpcs }: Catalogue): Run
     const neverEnds = (chance === 1 && isUnlimited(action.spec)) || awaited.some((step) => step.neverEnds);
     const rpc = rpcs.get(action.spec.rpc_name);
     const call = rpc && callOf(run.service.spec, rpc);
+    if (chance === 0) return { run, action, chance, neverEnds, call };
     const callee = call
       ? reach(call.server, lists.get(call.rpc.name))
       : reach(run.service, lists.get(action.spec.action_list_name));

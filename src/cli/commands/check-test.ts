@@ -1,0 +1,31 @@
+import { loadDriverModules } from "../../drivers/registry.js";
+import { DistbenchError } from "../../schema/errors.js";
+import { formatText } from "../../schema/text/write.js";
+import { type Command, defineCommand } from "../command.js";
+import { ExitCode } from "../exit-codes.js";
+import { loadTests } from "../load-tests.js";
+import { UPSTREAM_FLAGS, upstreamFlags } from "../upstream-flags.js";
+
+export const command: Command = defineCommand({
+  operands: { usage: "[FILE]", min: 0, max: 1 },
+  flags: {
+    ...upstreamFlags("infile"),
+    driver_module: { type: "string", array: true, describe: "A module with drivers that the tests name; repeatable" },
+  },
+  epilogue: "Mistakes and warnings go to stderr. The canonical form, if it differs, and the verdict go to stdout.",
+  async run({ infile, driver_module = [] }, [file = infile]) {
+    if (file !== infile && infile !== UPSTREAM_FLAGS.infile.default) {
+      throw new DistbenchError("Give the test file once: as FILE or as --infile.");
+    }
+    const drivers = [...(await loadDriverModules(driver_module)).keys()];
+    const { sequence, written, warnings } = await loadTests(file, { drivers });
+    const canonical = formatText("TestSequence", sequence);
+    if (canonical !== formatText("TestSequence", written)) {
+      process.stdout.write(`Input parsed successfully, and converted to canonical\n${canonical}`);
+    }
+    // After the canonical form, which would scroll them off a terminal.
+    for (const warning of warnings) console.error(warning);
+    process.stdout.write(`\nResult: ${file} parsed successfully.\n\n`);
+    return ExitCode.done;
+  },
+});

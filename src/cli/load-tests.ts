@@ -1,0 +1,28 @@
+import { canonicalSequence } from "../config/canonical.js";
+import { checkSequence, formatProblems } from "../config/check.js";
+import { readTestFile } from "../formats/test-file.js";
+import { DistbenchError } from "../schema/errors.js";
+import type { TestSequence } from "../schema/generated.js";
+import type { Locate } from "../schema/problem.js";
+
+export interface CheckedTests {
+  /** In canonical form. */
+  readonly sequence: TestSequence;
+  readonly written: TestSequence;
+  readonly locate: Locate;
+  /** Lines for the submitter to see. */
+  readonly warnings: string[];
+}
+
+/** Reads and checks a file of tests. If it has errors, throws one that lists them and the warnings. */
+export async function loadTests(
+  path: string,
+  { drivers }: { drivers?: readonly string[] } = {},
+): Promise<CheckedTests> {
+  const { sequence: written, locate, problems: misread } = await readTestFile(path);
+  const unread = misread.filter(({ severity }) => severity === "error").map((problem) => problem.path);
+  const problems = [...misread, ...checkSequence(written, { drivers, unread })];
+  const text = formatProblems(problems, locate);
+  if (problems.some(({ severity }) => severity === "error")) throw new DistbenchError(text);
+  return { sequence: canonicalSequence(written), written, locate, warnings: text === "" ? [] : text.split("\n") };
+}

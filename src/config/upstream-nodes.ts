@@ -1,0 +1,237 @@
+// What a C++ node would get wrong in a test that is sound for ours. It says nothing itself of the fields that it does
+// not know, and a crash or a hang there blocks the whole cluster, so the sequencer asks here first.
+import { WRAPPERS } from "../schema/driver-plan.js";
+import { DistbenchError } from "../schema/errors.js";
+import type { DistributedSystemDescription, ServiceSpec } from "../schema/generated.js";
+import { numberSetting, stringSetting } from "../schema/settings.js";
+import { workOf } from "./check/actions.js";
+import type { Definition } from "./check/catalogue.js";
+import { type Context, contextOf } from "./check/context.js";
+import { quote } from "./check/report.js";
+import { isUnlimited, type Step } from "./check/runs.js";
+import { filterOf } from "./check/targets.js";
+import { extentOf, SIZE_PAIR } from "./distributions.js";
+import { type DriverPlan, leafOptions, planDriver } from "./driver-plan.js";
+import { followsPriorRpc, mergedRecords } from "./replay.js";
+
+const UPSTREAM_DRIVERS: readonly string[] = ["grpc", "homa", "mercury"];
+const MAX_INT32 = 2 ** 31 - 1;
+/** A C++ closed loop recurses once for each iteration that ends at once. It has stack for this many, and some more. */
+const SAFE_RECURSION = 5000;
+
+/** One service on a C++ node, and what is found about it. */
+interface Host {
+  readonly context: Context;
+  readonly service: Definition<ServiceSpec>;
+  readonly steps: readonly Step[];
+  /** Absent when the service names a module's driver. */
+  readonly plan?: DriverPlan;
+  refuse(message: string): void;
+  warn(message: string): void;
+}
+
+const isInline = ({ plan }: Host): boolean =>
+  plan === undefined || (stringSetting(leafOptions(plan).server_settings, "server_type") ?? "inline") === "inline";
+
+/** Every C++ engine validates the whole test, also the parts that it will not run. */
+function inspectWholeTest({
+  context: { test, rpcs, actions, payloads, sizes, listed, used },
+  refuse,
+  warn,
+}: Host): void {
+  for (const { spec, label } of rpcs.all) {
+    const filter = filterOf(spec);
+    if (filter instanceof DistbenchError || filter.kind !== "unknown") continue;
+    refuse(`${label} has the fanout_filter ${quote(spec.fanout_filter)}, which a C++ node does not know.`);
+  }
+  for (const { spec, label } of actions.all.filter((action) => listed.has(action))) {
+    for (const field of ["request_payload_override", "response_payload_override"] as const) {
+      const payload = payloads.get(spec[field]);
+      if (payload === undefined || payload.spec.size_distribution_name !== undefined) continue;
+      refuse(
+        `${label} has a ${field} of fixed size, which a C++ node refuses. Give ${payload.label} a size_distribution_name.`,
+      );
+    }
+  }
+  for (const size of sizes.all) {
+    if (!used.has(size) || !SIZE_PAIR.every((field) => size.spec.field_names.includes(field))) continue;
+    refuse(
+      `${size.label} has request and response fields besides payload_size, which crashes a C++ node. Remove them.`,
+    );
+  }
+  if (test.seed !== undefined) warn("a C++ node ignores the seed, so its random choices are not repeatable.");
+}
+
+function inspectDriver({ service, plan, refuse }: Host): void {
+  const options = plan && leafOptions(plan);
+  if (options === undefined || !UPSTREAM_DRIVERS.includes(options.protocol_name ?? "")) {
+    const driver = options ? `the driver ${quote(options.protocol_name)}` : "a module's driver";
+    refuse(`${service.label} uses ${driver}, which a C++ node does not have. Use "grpc".`);
+    return;
+  }
+  for (const [name, usual] of [
+    ["tls", 0],
+    ["connections_per_peer", 1],
+  ] as const) {
+    if (
+      [options.server_settings, options.client_settings].every((side) => (numberSetting(side, name) ?? usual) === usual)
+    )
+      continue;
+    refuse(`${service.label} has the driver setting "${name}", which a C++ node ignores.`);
+  }
+}
+
+function inspectChannels({ context: { test, services }, service, steps, plan, refuse }: Host): void {
+  const targets = new Set([
+    ...test.rpc_descriptions.filter(({ client }) => client.includes(service.name)).map(({ server }) => server),
+    ...test.rpc_replay_traces.filter(({ client }) => client === service.name).map(({ server }) => server),
+  ]);
+  const first = services.all.find(({ name, spec }) => targets.has(name) && spec.multi_server_channels.length > 0);
+  if (first === undefined) return;
+  const driver = plan?.options.protocol_name ?? "";
+  if (WRAPPERS.has(driver) || driver === "homa" || driver === "mercury") {
+    refuse(
+      `${first.label} has multi_server_channels, which a C++ node cannot set up with the driver ${quote(driver)}. Use "grpc".`,
+    );
+  }
+  for (const { call } of steps) {
+    if (call?.rpc.spec.multi_server_channel_name === undefined || call.server === first) continue;
+    refuse(
+      `${call.rpc.label} uses a channel, and a C++ node would mistake it for one of ${first.label}. Let a client's servers have channels in one service only.`,
+    );
+  }
+}
+
+function inspectWork(host: Host, { run, action: { spec, label }, chance }: Step): void {
+  const works = workOf(spec).length > 0;
+  if (!works && spec.response_payload_override === undefined && chance > 0) {
+    host.refuse(`${label} has no work, which crashes a C++ node. Give it a SleepFor activity of 1 us.`);
+  }
+  if (works && spec.response_payload_override !== undefined && run.isHandler) {
+    host.refuse(
+      `${label} has a response_payload_override beside its work, which a C++ node ignores. Give the override an action of its own.`,
+    );
+  }
+  if (spec.activity_config_name !== undefined && chance < 1) {
+    host.refuse(
+      `${label} is an activity that can be skipped, which crashes a C++ node. Put the predicate on an action that runs the activity's list.`,
+    );
+  }
+  if (spec.send_response_when_done && run.isHandler && run.steps.length > 1 && isInline(host)) {
+    host.warn(`${label} replies early, but a C++ node with server_type inline replies only when the whole list ends.`);
+  }
+}
+
+function inspectTiming({ context: { runs }, service, steps, refuse, warn }: Host): void {
+  const cancelling = steps.filter(({ action }) => action.spec.cancel_traffic_when_done);
+  for (const { action, call } of steps) {
+    const { iterations, cancel_traffic_when_done: cancels } = action.spec;
+    if (iterations === undefined) continue;
+    if (iterations.max_duration_s !== undefined) {
+      refuse(`${action.label} has max_duration_s, which a C++ node ignores. Use max_duration_us.`);
+    }
+    if (iterations.open_loop_interval_ns === undefined) {
+      const instant = call
+        ? call.targets?.least === 0 && call.filter?.kind !== "stochastic"
+        : workOf(action.spec).length === 0;
+      if (instant && (iterations.max_iteration_count ?? Infinity) > SAFE_RECURSION) {
+        refuse(
+          `${action.label} is a long closed loop in which an instance has nobody to call, which overflows a C++ node's stack. Use an open loop.`,
+        );
+      }
+    } else if (runs.cancellers.has(service) && !cancels) {
+      const message = `${action.label} is an open loop, and a C++ node hangs if cancel_traffic_when_done comes between its ticks.`;
+      if (isUnlimited(action.spec)) refuse(`${message} Give it a limit.`);
+      else if (cancelling.some((step) => !step.action.spec.dependencies.includes(action.name))) warn(message);
+    }
+  }
+}
+
+function inspectDraws({ context: { delays }, steps, refuse, warn }: Host): void {
+  for (const rpc of new Set(steps.map(({ call }) => call?.rpc))) {
+    if (rpc?.spec.deadline_ms) refuse(`${rpc.label} has deadline_ms, which a C++ node ignores.`);
+  }
+  for (const { call } of steps) {
+    if (call?.filter?.kind === "stochastic")
+      warn(`${call.rpc.label} is stochastic, and a C++ node sends all such calls to instance 0.`);
+  }
+  for (const delay of new Set(steps.map(({ action }) => delays.get(action.spec.delay_distribution_name)))) {
+    if (delay === undefined) continue;
+    const { pmf_points, cdf_points } = delay.spec;
+    const ranges = {
+      ...delay.spec,
+      pmf_points: pmf_points.filter(({ data_points }) => data_points.some(({ exact }) => exact === undefined)),
+      cdf_points: cdf_points[0]?.cdf ? [] : cdf_points,
+    };
+    if (extentOf(ranges, "action_delay_ns").max > MAX_INT32) {
+      refuse(`${delay.label} has a range past 2.147 s, which a C++ node cuts to 32 bits. Use exact values.`);
+    }
+  }
+}
+
+function inspectTraces(host: Host): void {
+  const { context, service, refuse, warn } = host;
+  for (const trace of context.traces.all.filter((each) => context.used.has(each))) {
+    const { spec, label } = trace;
+    if (spec.server === service.name) {
+      if (isInline(host)) warn(`${label} gets empty replies from a C++ node, whatever its response_size.`);
+      else refuse(`${label} is never answered by a C++ node unless its server_type is inline.`);
+    }
+    if (spec.client !== service.name) continue;
+    const records = mergedRecords(spec);
+    if (records.some((record) => record.multi_server_channel_name_index !== undefined)) {
+      refuse(`${label} uses a channel, through which a C++ node sends only empty requests.`);
+    }
+    if (records.some((record) => record.server_processing_time_ns)) {
+      warn(`${label} has server_processing_time_ns, which a C++ node does not send.`);
+    }
+    if (
+      records.some((record, at) => at > 0 && followsPriorRpc(record) && !spec.records[at]?.prior_rpc_distances.length)
+    ) {
+      warn(
+        `${label} has a PRIOR_RPC mode with no prior_rpc_distances, which a C++ node times from the start of traffic.`,
+      );
+    }
+  }
+}
+
+function planOf(test: DistributedSystemDescription, service: ServiceSpec): DriverPlan | undefined {
+  try {
+    return planDriver(test, service, []);
+  } catch (error) {
+    // The test has been checked, so a name that leads nowhere is a module's.
+    if (error instanceof DistbenchError) return undefined;
+    throw error;
+  }
+}
+
+/** For a checked test: what a C++ node that hosts the service cannot do, and what it will do differently. */
+export function upstreamNodeProblems(
+  test: DistributedSystemDescription,
+  serviceName: string,
+): { refusals: string[]; warnings: string[] } {
+  const context = contextOf(test);
+  const service = context.services.get(serviceName);
+  if (service === undefined) throw new DistbenchError(`The test has no service ${quote(serviceName)}.`);
+  const [refusals, warnings] = [new Set<string>(), new Set<string>()];
+  const host: Host = {
+    context,
+    service,
+    steps: context.runs.steps.filter(({ run }) => run.service === service),
+    plan: planOf(test, service.spec),
+    refuse: (message) => void refusals.add(message),
+    warn: (message) => void warnings.add(message),
+  };
+  for (const inspect of [
+    inspectWholeTest,
+    inspectDriver,
+    inspectChannels,
+    inspectTiming,
+    inspectDraws,
+    inspectTraces,
+  ]) {
+    inspect(host);
+  }
+  for (const step of host.steps) inspectWork(host, step);
+  return { refusals: [...refusals], warnings: [...warnings] };
+}
