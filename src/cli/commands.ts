@@ -12,4 +12,9 @@ export const COMMANDS: Readonly<Record<string, CommandEntry>> = {
     summary: "Write tests from built-in patterns and sweeps, and run them",
     load: () => import("./commands/test-builder.js"),
   },
+  report: { summary: "Show saved results as a table or as JSON", load: () => import("./commands/report.js") },
+  results_conversion: {
+    summary: "Write a result's samples as a tree of text files",
+    load: () => import("./commands/results-conversion.js"),
+  },
 };

@@ -1,5 +1,7 @@
 import type { TestAnalysis } from "../results/analysis.js";
 import type { Result } from "../results/result.js";
+import { entry } from "../schema/binary.js";
+import { DistbenchError } from "../schema/errors.js";
 import { jsonReport } from "./json.js";
 import { textReport } from "./text.js";
 
@@ -14,3 +16,12 @@ export const REPORT_FORMATS: Readonly<Record<string, ReportFormat>> = {
   text: { extension: ".txt", render: textReport },
   json: { extension: ".json", render: jsonReport },
 };
+
+/** The format of that name, or without one, the format that suits the file. */
+export function formatFor(name: string | undefined, outfile: string): ReportFormat {
+  const names = Object.keys(REPORT_FORMATS);
+  const suited = Object.entries(REPORT_FORMATS).find(([, { extension }]) => outfile.toLowerCase().endsWith(extension));
+  const format = entry(REPORT_FORMATS, name ?? suited?.[0] ?? "text");
+  if (format !== undefined) return format;
+  throw new DistbenchError(`--format is one of ${names.join(", ")}, not ${JSON.stringify(name)}.`);
+}

@@ -1,0 +1,81 @@
+import { convertResults } from "../../report/conversion/convert.js";
+import { CONVERSION_FORMATS } from "../../report/conversion/formats.js";
+import { readResultFile } from "../../results/files/read.js";
+import { entry } from "../../schema/binary.js";
+import { DistbenchError } from "../../schema/errors.js";
+import { commandHelp, parseArguments } from "../arguments.js";
+import { type Command, defineCommand, type RawCommand } from "../command.js";
+import { COMMANDS } from "../commands.js";
+import { ExitCode } from "../exit-codes.js";
+
+const NAME = "results_conversion";
+/** As upstream's script, which leaves its flags to Python's argparse. */
+const BAD_FLAGS = 2;
+const FORMAT_NAMES: string = Object.keys(CONVERSION_FORMATS).join(", ");
+
+const UPSTREAM = {
+  input_file: { type: "string", demandOption: true, describe: "Results as text, binary or JSON, gzipped or not" },
+  output_directory: { type: "string", demandOption: true, describe: "The root of the tree; made if need be" },
+  output_format: { type: "string", default: "default", describe: `One of ${FORMAT_NAMES}` },
+  supress_header: { type: "boolean", default: false, describe: "Leave out each file's first line" },
+  consider_warmups: { type: "boolean", default: false, describe: "Keep warm-up samples" },
+} as const;
+
+const SPELLINGS: Readonly<Record<string, keyof typeof UPSTREAM>> = {
+  include_warmups: "consider_warmups",
+  suppress_header: "supress_header",
+};
+
+const conversion: Command<typeof UPSTREAM> = defineCommand({
+  flags: UPSTREAM,
+  epilogue: "--include_warmups and --suppress_header work too.",
+  async run(flags): Promise<number> {
+    const format = entry(CONVERSION_FORMATS, flags.output_format);
+    if (format === undefined) {
+      throw new DistbenchError(`Output format ${flags.output_format} not supported. Use one of ${FORMAT_NAMES}.`);
+    }
+    const results = await readResultFile(flags.input_file);
+    const { total, warmup, skipped } = convertResults(results, {
+      directory: flags.output_directory,
+      format,
+      header: !flags.supress_header,
+      keepWarmups: flags.consider_warmups,
+    });
+    if (results.every((result) => result.blocks.length === 0)) {
+      console.error(`${flags.input_file} holds no samples. A test keeps none when keep_instance_log is false.`);
+    }
+    const counts = [`Total samples:  ${total}`, `Warmup samples:  ${warmup}`];
+    if (!flags.consider_warmups) counts.push(`Skipped samples:  ${warmup}`);
+    console.log([...skipped.map((path) => `Empty output ${path} skipped...`), ...counts].join("\n"));
+    return ExitCode.done;
+  },
+});
+
+/** argparse takes any start of a flag's name that fits only one. */
+function spelledOut(arg: string): string {
+  return arg.replace(/^--([\w-]+)/, (flag, given: string) => {
+    const name = given.replaceAll("-", "_");
+    const fitting = Object.keys(UPSTREAM).filter((known) => known.startsWith(name));
+    const full = entry(SPELLINGS, name) ?? (fitting.length === 1 ? fitting[0] : undefined);
+    return full === undefined ? flag : `--${full}`;
+  });
+}
+
+export const command: RawCommand = {
+  async runRaw(args: string[]): Promise<number> {
+    if (args.includes("--help") || args.includes("-h")) {
+      console.log(await commandHelp(NAME, COMMANDS[NAME]?.summary ?? "", conversion));
+      return ExitCode.done;
+    }
+    const general: Command = conversion;
+    let parsed: ReturnType<typeof parseArguments>;
+    try {
+      parsed = parseArguments(NAME, general, args.map(spelledOut));
+    } catch (error) {
+      if (!(error instanceof DistbenchError)) throw error;
+      console.error(error.message);
+      return BAD_FLAGS;
+    }
+    return general.run(parsed.flags, parsed.operands);
+  },
+};
