@@ -2,6 +2,7 @@ import { decode } from "../schema/binary.js";
 import { DistbenchError } from "../schema/errors.js";
 import type { TestSequence } from "../schema/generated.js";
 import type { Problem } from "../schema/problem.js";
+import { Budget } from "../schema/reading/budget.js";
 import { checkWire } from "../schema/reading/wire-check.js";
 import { shapeOf } from "../schema/shape.js";
 
@@ -18,6 +19,7 @@ export function decodeBinaryTests(bytes: Uint8Array, file: string, exact: boolea
     if (report === undefined || !report.allTextIsUtf8) continue;
     const unknown = [...report.unknown];
     if (unknown.some((what) => exact || what.endsWith(" of TestSequence"))) continue;
+    new Budget(file).spend(report.messages, report.values);
     let sequence: TestSequence;
     try {
       sequence = name === "TestSequence" ? decode(name, bytes) : { tests: [decode(name, bytes)] };

@@ -4,6 +4,7 @@ import { codeOf, DistbenchError } from "../schema/errors.js";
 import type { TestSequence } from "../schema/generated.js";
 import { JSON_DIALECT } from "../schema/json-values.js";
 import type { Locate, Problem } from "../schema/problem.js";
+import { Budget } from "../schema/reading/budget.js";
 import { Builder, listProblems } from "../schema/reading/builder.js";
 import { inputName, readChunks } from "../schema/reading/input.js";
 import { Places } from "../schema/reading/places.js";
@@ -82,6 +83,7 @@ function faultless(parse: () => LoadedTests): LoadedTests | undefined {
   }
 }
 
+/** Text format and YAML overlap. Where the signs are mixed, the one that finds no fault wins, or else the likelier one. */
 function parseWritten(text: string, file: string): LoadedTests {
   const asJson = (): LoadedTests => fromTrees([parseJsonTree(text, file)], file);
   const asYaml = (): LoadedTests => fromTrees(parseYamlTrees(text, file), file);
@@ -92,14 +94,16 @@ function parseWritten(text: string, file: string): LoadedTests {
   const first = /^[ \t]*(?!#|\/\/)(\S)/m.exec(text)?.[1] ?? "";
   const bracketed = first === "{" || first === "[" || (first === "/" && /\*\/\s*[{[]/.test(text));
   const hasTextBlock = /^[ \t]*[a-z_]+[ \t]*[{<]/m.test(text);
-  if (/\.ya?ml(\.gz)?$/i.test(file) && !hasTextBlock) return bracketed ? (faultless(asJson) ?? asYaml()) : asYaml();
+  const namedYaml = /\.ya?ml(\.gz)?$/i.test(file);
+  if (namedYaml && !hasTextBlock) return bracketed ? (faultless(asJson) ?? asYaml()) : asYaml();
   if (bracketed) {
     const flowYaml = !/\.json(\.gz)?$/i.test(file) && /^[ \t]*#|^[[{\s]*\w+: /.test(text.trimStart());
     return flowYaml ? asYaml() : asJson();
   }
-  if (/\.ya?ml(\.gz)?$/i.test(file)) return faultless(asText) ?? asYaml();
+  if (namedYaml) return faultless(asText) ?? asYaml();
   const hasYamlBlock = /^(---|%YAML|[ \t]*-\s|[ \t]*\w+:[ \t]*(#.*)?\n[ \t]+\w+:)/m.test(text);
-  return hasYamlBlock && !hasTextBlock ? (faultless(asText) ?? asYaml()) : asText();
+  if (!hasYamlBlock) return asText();
+  return hasTextBlock ? (faultless(asText) ?? faultless(asYaml) ?? asText()) : (faultless(asText) ?? asYaml());
 }
 
 function loneTest(): Field {
@@ -108,7 +112,8 @@ function loneTest(): Field {
 
 function fromTrees(trees: readonly Tree[], file: string | undefined): LoadedTests {
   const places = new Places();
-  const builder = new Builder(shapeOf("TestSequence"), JSON_DIALECT, { file, places, lone: loneTest() });
+  const budget = new Budget(file ?? "the test");
+  const builder = new Builder(shapeOf("TestSequence"), JSON_DIALECT, { file, places, budget, lone: loneTest() });
   for (const tree of trees) walkTree(tree, builder);
   const sequence = builder.message as unknown as TestSequence;
   return { sequence, locate: places.locator(file ?? ""), problems: builder.problems };

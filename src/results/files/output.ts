@@ -130,17 +130,30 @@ function standardOutput(stream: NodeJS.WriteStream): Output {
   return { appends: true, write, close: async (): Promise<void> => {} };
 }
 
-async function writeAll(descriptor: number, content: Content): Promise<void> {
-  for await (const chunk of inChunks(content)) {
-    for (let done = 0; done < chunk.length; ) {
-      try {
-        const most = Math.min(chunk.length - done, 1 << 30);
-        done += (await promisify(fs.write)(descriptor, chunk, done, most)).bytesWritten;
-      } catch (error) {
-        if (codeOf(error) !== "EAGAIN") throw error;
-        await setTimeout(1);
-      }
+async function writeChunk(descriptor: number, chunk: Uint8Array): Promise<void> {
+  for (let done = 0; done < chunk.length; ) {
+    try {
+      const most = Math.min(chunk.length - done, 1 << 30);
+      done += (await promisify(fs.write)(descriptor, chunk, done, most)).bytesWritten;
+    } catch (error) {
+      if (codeOf(error) !== "EAGAIN") throw error;
+      await setTimeout(1);
     }
+  }
+}
+
+/** Each chunk is made while the one before it is being written. */
+async function writeAll(descriptor: number, content: Content): Promise<void> {
+  let writing: Promise<void> = Promise.resolve();
+  try {
+    for await (const chunk of inChunks(content)) {
+      await writing;
+      writing = writeChunk(descriptor, chunk);
+      // Its failure is taken up at the next `await writing`, and must not count as unhandled until then.
+      writing.catch(() => {});
+    }
+  } finally {
+    await writing;
   }
 }
 

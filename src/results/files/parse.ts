@@ -4,7 +4,8 @@ import { DistbenchError } from "../../schema/errors.js";
 import type { TestResult, TestSequenceResults } from "../../schema/generated.js";
 import { JsonParser } from "../../schema/json-parser.js";
 import { JSON_DIALECT } from "../../schema/json-values.js";
-import { Builder, type BuildOptions, type Frame, listProblems, type Slot } from "../../schema/reading/builder.js";
+import { Builder, type BuildOptions, listProblems } from "../../schema/reading/builder.js";
+import type { Frame, Slot } from "../../schema/reading/frames.js";
 import type { Cursor, Scanner } from "../../schema/reading/scanner.js";
 import { type AnyMessage, type Field, shapeOf } from "../../schema/shape.js";
 import { TextParser } from "../../schema/text/parser.js";
@@ -73,11 +74,7 @@ export async function parseResults(
   };
   const check = (parse: () => void): void => {
     builder.run(parse);
-    const [first] = builder.problems;
-    if (first === undefined) return;
-    const foreign = (builder.message.test_results as unknown[]).length === 0;
-    const advice = first.path[0] === "tests" ? "This file holds tests, not results." : "This is not a result file.";
-    throw new DistbenchError(foreign ? `${first.place}: ${advice}` : listProblems(builder.problems.slice(0, 10)));
+    if (builder.problems.length > 0) throw new DistbenchError(listProblems(builder.problems.slice(0, 10)));
   };
   for await (const chunk of chunks) check(() => parser.write(chunk));
   check(() => parser.end());

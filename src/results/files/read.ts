@@ -15,6 +15,7 @@ type Chunks = AsyncIterable<Buffer>;
 
 const CHUNK_BYTES: number = 1 << 20;
 const HEAD_BYTES: number = 1 << 16;
+const HOLDS_TESTS = "This file holds tests, not results.";
 const SUMMARY_HEADING = "Test summary:";
 
 /** "-" and "/dev/stdin" are standard input. An empty file holds no results. */
@@ -31,7 +32,12 @@ export async function readResultFile(path: string): Promise<Result[]> {
     const written = /^(test_results\s*[:{<]|Test summary:|\{\s*("test_?results"|\}\s*$)|$)/i.test(start);
     if (head[0] === 0x0a && !written && (encoding === undefined || head[2] === 0x0a))
       return await readBinary(chunks, file);
-    if (/(?![\t-\r])\p{Cc}/u.test(start.slice(0, 100))) throw new DistbenchError(`${file}: This is not a result file.`);
+    if (!written) {
+      const tests = /^(\{\s*")?tests\b/.test(start);
+      throw new DistbenchError(
+        `${file}: ${tests ? HOLDS_TESTS : "This is not a result file: it does not start with test_results."}`,
+      );
+    }
     if (encoding !== undefined || head[0] === 0xef) chunks = toUtf8(chunks, encoding);
     if (start.startsWith(SUMMARY_HEADING)) chunks = withoutSummaries(chunks, file);
     return await parseResults(chunks, start.startsWith("{") ? "json" : "text", file);
@@ -113,6 +119,6 @@ async function readBinary(source: Chunks, file: string): Promise<Result[]> {
   } catch (error) {
     if (!(error instanceof DamagedMessage)) throw error;
     const tests = chunks.length === 1 && checkWire(shapeOf("TestSequence"), chunks[0] as Buffer)?.unknown.size === 0;
-    throw new DistbenchError(`${file}: ${tests ? "This file holds tests, not results." : error.message}`);
+    throw new DistbenchError(`${file}: ${tests ? HOLDS_TESTS : error.message}`);
   }
 }

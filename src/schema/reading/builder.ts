@@ -2,7 +2,9 @@
 import { DistbenchError } from "../errors.js";
 import type { FieldPath, Problem } from "../problem.js";
 import { type AnyMessage, emptyMessage, entryFields, type Field, type Shape, setEntry } from "../shape.js";
+import type { Budget } from "./budget.js";
 import { formatPlace, type Listener, type Position, quote, SyntaxFailure } from "./events.js";
+import { asNamed, type Frame, formatPath, itemsOf, pathOf, type Slot } from "./frames.js";
 import { explainUnknownField, findField } from "./names.js";
 import type { Places } from "./places.js";
 import { BadValue, type Dialect, wrongKind, zeroValue } from "./values.js";
@@ -13,29 +15,11 @@ export interface BuildOptions {
   /** Undefined when the input is no file, and so has no positions. */
   readonly file: string | undefined;
   readonly places?: Places;
+  readonly budget?: Budget;
   /** A repeated field of the root, one of whose messages may be written with nothing around it. */
   readonly lone?: Field;
   /** Offered each finished message of a repeated field. If it returns true, the field does not keep the message. */
   readonly divert?: (slot: Slot, message: AnyMessage) => boolean;
-}
-
-/** Where the next value goes. */
-export interface Slot {
-  readonly owner: Frame;
-  readonly field: Field;
-  readonly at: Position;
-}
-
-export interface Frame {
-  /** An "entry" is a map's `key` and `value`; a "map" is a whole map written as an object. */
-  readonly kind: "message" | "entry" | "map" | "list";
-  readonly shape: Shape;
-  readonly message: AnyMessage;
-  /** Where this frame goes. The root has none. */
-  readonly slot: Slot | undefined;
-  readonly place: number;
-  /** The places of the repeated fields that have been met. */
-  lists?: Map<Field, number>;
 }
 
 export class Builder<Scalar> implements Listener<Scalar> {
@@ -90,7 +74,7 @@ export class Builder<Scalar> implements Listener<Scalar> {
     }
     const slot = this.nextSlot(at);
     const shape = slot?.field.shape;
-    if (slot !== undefined && shape === undefined) this.reject(slot, wrongKind(slot.field, "a group of fields"), at);
+    if (slot !== undefined && shape === undefined) this.reject(slot, wrongKind(asNamed(slot), "a group of fields"), at);
     if (slot === undefined || shape === undefined || !this.isFree(slot)) this.skippedDepth++;
     else if (!slot.field.map) this.stack.push(this.begin("message", slot));
     else if (this.dialect.json && this.frame?.kind !== "list") this.stack.push({ ...slot.owner, kind: "map", slot });
@@ -105,7 +89,7 @@ export class Builder<Scalar> implements Listener<Scalar> {
       this.stack.push({ ...slot.owner, kind: "list", slot });
       return;
     }
-    if (slot !== undefined) this.reject(slot, wrongKind(slot.field, "a list"), at);
+    if (slot !== undefined) this.reject(slot, wrongKind(asNamed(slot), "a list"), at);
     this.skippedDepth++;
   }
 
@@ -124,9 +108,7 @@ export class Builder<Scalar> implements Listener<Scalar> {
     const slot = this.nextSlot(at);
     if (slot === undefined) return;
     if (this.dialect.isNull(scalar) && this.frame?.kind === "message") return;
-    const { field, owner } = slot;
-    const key = owner.kind === "entry" && this.frame?.kind === "map" ? String(owner.message.key) : undefined;
-    const value = this.dialect.convert(key === undefined ? field : { ...field, name: quote(key).slice(1, -1) }, scalar);
+    const value = this.dialect.convert(asNamed(slot), scalar);
     if (value instanceof BadValue) this.reject(slot, value, at);
     else if (this.isFree(slot)) this.store(slot, value);
   }
@@ -174,7 +156,7 @@ export class Builder<Scalar> implements Listener<Scalar> {
     } else {
       const owner = this.begin("entry", map);
       owner.message.key = name;
-      return { owner, field, at };
+      return { owner, field, at, key: name };
     }
     return undefined;
   }
@@ -202,6 +184,7 @@ export class Builder<Scalar> implements Listener<Scalar> {
 
   private begin(kind: "message" | "entry", slot: Slot): Frame {
     const shape = slot.field.shape as Shape;
+    this.options.budget?.spend(1, 0);
     const message = emptyMessage(shape);
     const place = kind === "entry" ? this.addPlace(this.listPlace(slot), "\0", slot.at) : this.store(slot, message);
     return { kind, shape, message, slot, place };
@@ -210,11 +193,12 @@ export class Builder<Scalar> implements Listener<Scalar> {
   /** Returns the value's place. */
   private store(slot: Slot, value: unknown): number {
     const { owner, field, at } = slot;
+    this.options.budget?.spend(0, 1);
     if (field.repeated) return this.addPlace(this.listPlace(slot), itemsOf(slot).push(value) - 1, at);
     owner.message[field.name] = value;
     if (owner.kind !== "entry") return this.addPlace(owner.place, field.name, at);
     // An entry of a map written as an object has no `close` of its own.
-    if (this.frame?.kind === "map") this.finishEntry(owner);
+    if (slot.key !== undefined) this.finishEntry(owner);
     return owner.place;
   }
 
@@ -254,28 +238,6 @@ export class Builder<Scalar> implements Listener<Scalar> {
       : explain();
     this.problems.push({ severity: "error", path, message, place });
   }
-}
-
-function itemsOf({ owner, field }: Slot): unknown[] {
-  return owner.message[field.name] as unknown[];
-}
-
-function pathOf({ kind, slot, message }: Frame): FieldPath {
-  if (slot === undefined) return [];
-  const outer = pathOf(slot.owner);
-  if (slot.owner.kind === "entry") return outer;
-  if (kind === "entry") return [...outer, slot.field.name, String(message.key ?? "")];
-  if (kind === "message" && slot.field.repeated) return [...outer, slot.field.name, itemsOf(slot).lastIndexOf(message)];
-  return [...outer, slot.field.name];
-}
-
-/** As one would write it in JavaScript: `tests[0].attributes["a b"]`. */
-function formatPath(path: FieldPath): string {
-  const steps = path.map((key) => {
-    if (typeof key === "number") return `[${key}]`;
-    return /^[a-z_]\w{0,60}$/i.test(key) ? `.${key}` : `[${quote(key)}]`;
-  });
-  return steps.join("").replace(/^\./, "") || "the test";
 }
 
 /** One line for each of a Builder's problems. */

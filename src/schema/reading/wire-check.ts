@@ -18,11 +18,14 @@ export interface WireReport {
   /** What the bytes hold that the schema does not name, such as "field 19 of Action". Decoding drops it. */
   readonly unknown: Set<string>;
   allTextIsUtf8: boolean;
+  /** How many of each decoding would make. */
+  messages: number;
+  values: number;
 }
 
 /** Returns undefined unless `bytes` are a whole message in which each known field has its type's encoding. */
 export function checkWire(shape: Shape, bytes: Uint8Array): WireReport | undefined {
-  const report: WireReport = { unknown: new Set(), allTextIsUtf8: true };
+  const report: WireReport = { unknown: new Set(), allTextIsUtf8: true, messages: 0, values: 0 };
   try {
     return fits(shape, bytes, report) ? report : undefined;
   } catch {
@@ -40,13 +43,17 @@ function fits(shape: Shape, bytes: Uint8Array, report: WireReport): boolean {
     const field = shape.byNumber.get(tag >>> 3);
     if (tag < 8 || wireType === 3 || (field !== undefined && !suits(field, wireType))) return false;
     if (field === undefined) note(`field ${tag >>> 3} of ${shape.name}`);
+    report.values++;
     if (field?.shape !== undefined) {
+      report.messages++;
       if (!fits(field.shape, reader.bytes(), report)) return false;
     } else if (field?.type === "string") {
       if (!isUtf8(reader.bytes())) report.allTextIsUtf8 = false;
     } else if (field?.enumValues !== undefined) {
       const value = reader.int32();
       if (![...field.enumValues.values()].includes(value)) note(`value ${value} of ${shape.name}.${field.name}`);
+    } else if (field?.repeated && wireType === LENGTH_DELIMITED) {
+      for (const byte of reader.bytes()) if (byte < 128) report.values++;
     } else reader.skipType(wireType);
   }
   return true;

@@ -25,6 +25,8 @@ const CLOSERS: ReadonlyMap<number, number> = new Map(
   ["{}", "<>", "[]"].map((pair) => [code(pair), pair.charCodeAt(1)]),
 );
 
+const MAX_STRINGS = 100_000;
+
 const isQuote = (byte: number): boolean => byte === 0x22 || byte === 0x27;
 
 export class TextParser extends Scanner {
@@ -135,11 +137,13 @@ export class TextParser extends Scanner {
   private scalar(name: string, colon: boolean): TextScalar {
     if (isQuote(this.peek())) {
       const strings = [this.string()];
-      while (isQuote(this.skip())) strings.push(this.string());
+      while (isQuote(this.skip())) {
+        if (strings.push(this.string()) > MAX_STRINGS) this.fail(`More than ${MAX_STRINGS} strings stand in a row.`);
+      }
       return strings;
     }
     // Two bare words in a row are more likely prose or another syntax than a forgotten colon.
-    if (!colon && this.peek() > 0x39) this.unexpected(`":" or "{" after ${quote(name)}`);
+    if (!colon && /[a-z_]/i.test(String.fromCharCode(this.peek()))) this.unexpected(`":" or "{" after ${quote(name)}`);
     const negative = this.peek() === MINUS;
     if (negative) {
       this.offset++;

@@ -1,13 +1,14 @@
 import { DistbenchError } from "../errors.js";
 import type { Messages } from "../generated.js";
 import type { Locate, Problem } from "../problem.js";
+import { Budget } from "../reading/budget.js";
 import { Builder, listProblems } from "../reading/builder.js";
 import { Places } from "../reading/places.js";
 import { type Field, shapeOf } from "../shape.js";
 import { TextParser } from "./parser.js";
 import { TEXT_DIALECT } from "./values.js";
 
-export interface Parsed<Message> {
+interface Parsed<Message> {
   readonly message: Message;
   readonly locate: Locate;
 }
@@ -20,7 +21,7 @@ export function parseTextLeniently<Name extends keyof Messages>(
   lone?: Field,
 ): Parsed<Messages[Name]> & { readonly problems: Problem[] } {
   const places = new Places();
-  const builder = new Builder(shapeOf(name), TEXT_DIALECT, { file, places, lone });
+  const builder = new Builder(shapeOf(name), TEXT_DIALECT, { file, places, lone, budget: new Budget(file) });
   builder.run(() => new TextParser(file, builder).end(Buffer.from(text)));
   const message = builder.message as unknown as Messages[Name];
   return { message, locate: places.locator(file), problems: builder.problems };
