@@ -1,4 +1,4 @@
-import type { DistributedSystemDescription, ServiceSpec } from "../schema/generated.js";
+import type { Attribute, DistributedSystemDescription, ServiceSpec } from "../schema/generated.js";
 
 export type Coordinates = readonly [x: number, y: number, z: number];
 
@@ -28,19 +28,35 @@ export function dimensionsOf(service: ServiceSpec): 1 | 2 | 3 {
   return service.y_size !== undefined ? 2 : 1;
 }
 
+export function coordinatesOf(service: ServiceSpec, index: number): Coordinates {
+  const [width, height] = gridOf(service);
+  return [index % width, Math.floor(index / width) % height, Math.floor(index / (width * height))];
+}
+
+export function indexOf(service: ServiceSpec, [x, y, z]: Coordinates): number {
+  const [width, height] = gridOf(service);
+  return x + width * (y + height * z);
+}
+
+export function instanceName(service: ServiceSpec, index: number): string {
+  return [service.name ?? "", ...coordinatesOf(service, index).slice(0, dimensionsOf(service))].join("/");
+}
+
+/** The attributes that an instance's endpoint has besides its node's. */
+export function indexAttributes(service: ServiceSpec, index: number): Attribute[] {
+  const dimensions = dimensionsOf(service);
+  const names = dimensions === 1 ? ["index"] : ["x_index", "y_index", "z_index"].slice(0, dimensions);
+  const coordinates = coordinatesOf(service, index);
+  return names.map((name, axis) => ({ name, value: String(coordinates[axis]) }));
+}
+
 /** Every instance of the test, in order of id. */
 export function instancesOf(test: DistributedSystemDescription): Instance[] {
   const instances: Instance[] = [];
   test.services.forEach((spec, service) => {
-    const [width, height] = gridOf(spec);
     for (let index = 0, count = instanceCount(spec); index < count; index++) {
-      const coordinates: Coordinates = [
-        index % width,
-        Math.floor(index / width) % height,
-        Math.floor(index / (width * height)),
-      ];
-      const name = [spec.name ?? "", ...coordinates.slice(0, dimensionsOf(spec))].join("/");
-      instances.push({ name, id: instances.length, service, index, coordinates });
+      const coordinates = coordinatesOf(spec, index);
+      instances.push({ name: instanceName(spec, index), id: instances.length, service, index, coordinates });
     }
   });
   return instances;

@@ -44,6 +44,15 @@ export interface ActivityTotal {
   value?: bigint;
 }
 
+export interface AttachRequest {
+  config?: NodeConfig;
+  test_failure?: string;
+}
+
+export interface AttachResponse {
+
+}
+
 export interface Attribute {
   name?: string;
   value?: string;
@@ -163,15 +172,6 @@ export interface GetTrafficResultResponse {
   measurements?: Measurements;
 }
 
-export interface HeartbeatRequest {
-  sequencer_id?: string;
-  node_id?: number;
-}
-
-export interface HeartbeatResponse {
-  known?: boolean;
-}
-
 export interface InstanceReport {
   name?: string;
   driver?: string;
@@ -229,7 +229,7 @@ export interface NamedSetting {
 export interface NodeConfig {
   node_id?: number;
   node_alias?: string;
-  sequencer_id?: string;
+  ticket?: string;
 }
 
 export interface NodeRegistration {
@@ -258,6 +258,7 @@ export interface NodeServiceConfig {
   traffic_config?: DistributedSystemDescription;
   services: string[];
   keep_samples?: boolean;
+  max_samples?: bigint;
 }
 
 export interface NodeStatus {
@@ -290,6 +291,7 @@ export interface PingRequest {
 export interface PingResponse {
   timestamp_ns?: bigint;
   rpcs: RpcProgress[];
+  active_runs?: number;
 }
 
 export interface PmfPoint {
@@ -594,6 +596,8 @@ export interface Messages {
   ActivityLog: ActivityLog;
   ActivityMetric: ActivityMetric;
   ActivityTotal: ActivityTotal;
+  AttachRequest: AttachRequest;
+  AttachResponse: AttachResponse;
   Attribute: Attribute;
   CancelTrafficRequest: CancelTrafficRequest;
   CancelTrafficResult: CancelTrafficResult;
@@ -612,8 +616,6 @@ export interface Messages {
   GenericRequestResponse: GenericRequestResponse;
   GetTrafficResultRequest: GetTrafficResultRequest;
   GetTrafficResultResponse: GetTrafficResultResponse;
-  HeartbeatRequest: HeartbeatRequest;
-  HeartbeatResponse: HeartbeatResponse;
   InstanceReport: InstanceReport;
   IntervalStats: IntervalStats;
   IntroducePeersResult: IntroducePeersResult;

@@ -1,0 +1,149 @@
+import { DistbenchError } from "../../schema/errors.js";
+import type { Action, ActionList, DistributedSystemDescription } from "../../schema/generated.js";
+import { parseActivity } from "../activities.js";
+import { listDurations } from "../durations.js";
+import { parseFanoutFilter } from "../fanout-filter.js";
+import { instanceCount } from "../instances.js";
+import { byName } from "../names.js";
+import { compileDistribution, largestValue } from "./distribution.js";
+import { compileLoop } from "./loop.js";
+import type { ListPlan, Plan, ReplayPlan, RpcPlan, ServicePlan, StepPlan, WorkPlan } from "./plan.js";
+import { compileReplay } from "./replay.js";
+import { compileJointSizes, compilePayloads, DEFAULT_REQUEST_SIZE, DEFAULT_RESPONSE_SIZE } from "./sizes.js";
+
+const DEFAULT_DEADLINE_NS = 30e9;
+/** Any request may dictate a reply this large; a larger one only if the test itself has such replies. */
+const ALWAYS_ALLOWED_REPLY_BYTES: number = 16 << 20;
+
+function defined<Item>(items: ReadonlyMap<string | undefined, Item>, name: string | undefined): Item {
+  const item = items.get(name ?? "");
+  if (item === undefined)
+    throw new DistbenchError(`The test refers to ${JSON.stringify(name)}, which it does not define.`);
+  return item;
+}
+
+function compileServices(test: DistributedSystemDescription, lists: readonly ListPlan[]): ServicePlan[] {
+  // Of two lists with a service's name, the first is its main list.
+  const mainLists = byName(lists.toReversed());
+  let nextId = 0;
+  return test.services.map((spec, position) => {
+    const [name, firstId, count] = [spec.name ?? "", nextId, instanceCount(spec)];
+    nextId += count;
+    return { spec, name, position, count, firstId, mainList: mainLists.get(name) };
+  });
+}
+
+/** Takes a test in canonical form that has passed its check. */
+export function compileTest(test: DistributedSystemDescription): Plan {
+  // Lists and RPCs refer to each other, so the lists begin empty and get their steps last.
+  const lists = test.action_lists.map(
+    (list, index): ListPlan => ({
+      index,
+      name: list.name ?? "",
+      steps: [],
+      maxSamples: Math.max(0, Number(list.max_rpc_samples ?? 0n)),
+      predicateChances: Object.values(list.predicate_probabilities),
+      spins: list.delay_actions_by_spinning ?? test.delay_actions_by_spinning ?? false,
+    }),
+  );
+  const services = compileServices(test, lists);
+  const [listsByName, servicesByName] = [byName(lists), byName(services)];
+  const payloads = compilePayloads(test);
+  const durationOf = listDurations(test, "max");
+  const jointConfigs = byName(test.distribution_config);
+
+  const rpcs = test.rpc_descriptions.map((spec, index): RpcPlan => {
+    const server = defined(servicesByName, spec.server);
+    const joint = compileJointSizes(spec, jointConfigs);
+    const { name = "", deadline_ms, multi_server_channel_name: channel } = spec;
+    const handler = defined(listsByName, name);
+    return {
+      index,
+      name,
+      server,
+      filter: parseFanoutFilter(spec.fanout_filter ?? "all"),
+      channel: channel ? defined(byName(server.spec.multi_server_channels), channel) : undefined,
+      tracingInterval: spec.tracing_interval ?? 0,
+      requestSize: joint ?? payloads.get(spec.request_payload_name) ?? DEFAULT_REQUEST_SIZE,
+      dictatesResponseSize: joint !== undefined,
+      responseSize: payloads.get(spec.response_payload_name) ?? DEFAULT_RESPONSE_SIZE,
+      handler,
+      deadlineNs:
+        deadline_ms === undefined
+          ? DEFAULT_DEADLINE_NS + durationOf(test.action_lists[handler.index] as ActionList)
+          : Number(deadline_ms) * 1e6 || Number.POSITIVE_INFINITY,
+    };
+  });
+  const replays: ReplayPlan[] = test.rpc_replay_traces.map((trace) =>
+    compileReplay(trace, defined(servicesByName, trace.server), DEFAULT_DEADLINE_NS),
+  );
+
+  const [rpcsByName, replaysByName, activities] = [byName(rpcs), byName(replays), byName(test.activity_configs)];
+  function compileWork(action: Action): WorkPlan {
+    if (action.rpc_name !== undefined) {
+      const rpc = defined(rpcsByName, action.rpc_name);
+      const override = rpc.dictatesResponseSize ? undefined : payloads.get(action.request_payload_override);
+      return { kind: "rpc", rpc, requestSize: override ?? rpc.requestSize };
+    }
+    if (action.action_list_name !== undefined) {
+      return { kind: "list", list: defined(listsByName, action.action_list_name) };
+    }
+    if (action.activity_config_name !== undefined) {
+      const name = action.activity_config_name;
+      return { kind: "activity", name, activity: parseActivity(defined(activities, name)) };
+    }
+    if (action.rpc_replay_trace_name !== undefined) {
+      return { kind: "replay", replay: defined(replaysByName, action.rpc_replay_trace_name) };
+    }
+    return { kind: "none" };
+  }
+
+  const [actions, delays] = [byName(test.actions), byName(test.delay_distribution_configs)];
+  let nextStepId = 0;
+  test.action_lists.forEach(({ action_names, predicate_probabilities }, index) => {
+    const list = lists[index] as ListPlan;
+    const predicateNames = Object.keys(predicate_probabilities);
+    const latest = new Map<string, StepPlan>();
+    for (const [position, name] of action_names.entries()) {
+      const action = defined(actions, name);
+      const dependencies = [...new Set(action.dependencies)].map((dependency) => defined(latest, dependency));
+      for (const dependency of dependencies) dependency.dependents.push(position);
+      const step: StepPlan = {
+        name,
+        list,
+        position,
+        id: nextStepId++,
+        work: compileWork(action),
+        loop: compileLoop(action.iterations),
+        dependencyCount: dependencies.length,
+        dependents: [],
+        delay: action.delay_distribution_name
+          ? compileDistribution(defined(delays, action.delay_distribution_name), ["action_delay_ns"])
+          : undefined,
+        predicates: action.predicates.map((predicate) => ({
+          chance: predicateNames.indexOf(predicate.replace(/^!/, "")),
+          wanted: !predicate.startsWith("!"),
+        })),
+        responseSize: payloads.get(action.response_payload_override),
+        sendsResponse: action.send_response_when_done ?? false,
+        cancelsTraffic: action.cancel_traffic_when_done ?? false,
+      };
+      list.steps.push(step);
+      latest.set(name, step);
+    }
+  });
+
+  const dictatedSizes = [
+    ...rpcs.flatMap((rpc) => (rpc.dictatesResponseSize ? [0, 1].map((at) => largestValue(rpc.requestSize, at)) : [])),
+    ...replays.flatMap(({ records }) => records.map(({ responseSize }) => responseSize)),
+  ];
+  return {
+    test,
+    services,
+    rpcs,
+    lists,
+    maxPendingRpcs: Number(test.overload_limits?.max_pending_rpcs ?? 1_000_000n),
+    maxThreads: Number(test.overload_limits?.max_threads ?? 1000n),
+    maxDictatedSize: dictatedSizes.reduce((most, size) => Math.max(most, size), ALWAYS_ALLOWED_REPLY_BYTES),
+  };
+}

@@ -1,0 +1,110 @@
+// A checked test as linked tables, so that nothing is looked up by name while traffic runs.
+import type { DistributedSystemDescription, MultiServerChannel, ServiceSpec } from "../../schema/generated.js";
+import type { Activity } from "../activities.js";
+import type { FanoutFilter } from "../fanout-filter.js";
+import type { Distribution } from "./distribution.js";
+
+export interface Plan {
+  readonly test: DistributedSystemDescription;
+  readonly services: readonly ServicePlan[];
+  readonly rpcs: readonly RpcPlan[];
+  readonly lists: readonly ListPlan[];
+  readonly maxPendingRpcs: number;
+  readonly maxThreads: number;
+  /** The largest reply that a request may dictate. */
+  readonly maxDictatedSize: number;
+}
+
+export interface ServicePlan {
+  readonly spec: ServiceSpec;
+  readonly name: string;
+  readonly position: number;
+  readonly count: number;
+  /** The engine id of its first instance. */
+  readonly firstId: number;
+  readonly mainList: ListPlan | undefined;
+}
+
+export interface RpcPlan {
+  readonly index: number;
+  readonly name: string;
+  readonly server: ServicePlan;
+  readonly filter: FanoutFilter;
+  readonly channel: MultiServerChannel | undefined;
+  readonly tracingInterval: number;
+  /** With a second dimension, the sender draws the size of the reply too, and dictates it. */
+  readonly requestSize: Distribution;
+  readonly dictatesResponseSize: boolean;
+  readonly responseSize: Distribution;
+  readonly handler: ListPlan;
+  readonly deadlineNs: number;
+}
+
+export interface ListPlan {
+  readonly index: number;
+  readonly name: string;
+  readonly steps: StepPlan[];
+  /** 0 keeps all. */
+  readonly maxSamples: number;
+  readonly predicateChances: readonly number[];
+  readonly spins: boolean;
+}
+
+/** One entry of a list's action_names. */
+export interface StepPlan {
+  readonly name: string;
+  readonly list: ListPlan;
+  readonly position: number;
+  /** Unique in the test. */
+  readonly id: number;
+  readonly work: WorkPlan;
+  readonly loop: LoopPlan;
+  readonly dependencyCount: number;
+  /** The positions of the steps that wait for this one, ascending. */
+  readonly dependents: number[];
+  readonly delay: Distribution | undefined;
+  /** `chance` is a position in predicateChances, or -1 for a predicate that the list does not define. */
+  readonly predicates: readonly { readonly chance: number; readonly wanted: boolean }[];
+  readonly responseSize: Distribution | undefined;
+  readonly sendsResponse: boolean;
+  readonly cancelsTraffic: boolean;
+}
+
+export type WorkPlan =
+  | { readonly kind: "none" }
+  | { readonly kind: "rpc"; readonly rpc: RpcPlan; readonly requestSize: Distribution }
+  | { readonly kind: "list"; readonly list: ListPlan }
+  | { readonly kind: "activity"; readonly name: string; readonly activity: Activity }
+  | { readonly kind: "replay"; readonly replay: ReplayPlan };
+
+export type Arrivals = "constant" | "exponential" | "sync_burst" | "sync_burst_spread";
+
+/** A limit that the test does not set is Infinity. */
+export interface LoopPlan {
+  readonly count: number;
+  readonly durationNs: number;
+  readonly lanes: number;
+  readonly warmupCount: number;
+  readonly warmupNs: number;
+  readonly open: { readonly intervalNs: number; readonly arrivals: Arrivals } | undefined;
+}
+
+export interface ReplayPlan {
+  readonly name: string;
+  readonly server: ServicePlan;
+  readonly records: readonly RecordPlan[];
+}
+
+export interface RecordPlan {
+  /** Undefined for every instance. */
+  readonly sender: number | undefined;
+  readonly target: number | MultiServerChannel;
+  readonly after: "traffic start" | "trace start" | "prior start" | "prior end";
+  readonly timingNs: number;
+  /** Positions of records. */
+  readonly prerequisites: readonly number[];
+  readonly requestSize: number;
+  readonly responseSize: number;
+  readonly serverProcessingNs: number | undefined;
+  readonly deadlineNs: number;
+}

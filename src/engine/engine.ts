@@ -1,0 +1,195 @@
+import type { ListPlan, Plan, StepPlan } from "../config/compile/plan.js";
+import { type Member, nameOf, peersOf, stepsOf } from "../config/compile/reach.js";
+import type { Driver } from "../drivers/driver.js";
+import { Recorder, type SampleBudget } from "../results/recorder.js";
+import { CLOCK_EPOCH_NS } from "../schema/clock.js";
+import type { RpcReplayTraceLog, ServicePerformanceLog } from "../schema/generated.js";
+import { Activities, type ActivityOptions } from "./activities/activities.js";
+import { Calls } from "./calls.js";
+import { ListRun } from "./list-run.js";
+import { type PeerAddress, Peers } from "./peers.js";
+import { performersOf } from "./performers.js";
+import { type Random, randomFor } from "./random.js";
+import { Responder } from "./responder.js";
+import type { Origin, Performer, Runtime } from "./runtime.js";
+import type { Scheduler, Wait } from "./scheduler.js";
+
+export interface EngineOptions {
+  readonly plan: Plan;
+  readonly self: Member;
+  readonly driver: Driver;
+  readonly scheduler: Scheduler;
+  readonly keepSamples: boolean;
+  readonly budget: SampleBudget;
+  readonly activities: ActivityOptions;
+}
+
+/** Epoch times on the sequencer's clock. */
+export interface StartTimes {
+  readonly clockOffsetNs: bigint;
+  /** If this has passed, traffic starts at once. */
+  readonly startNs: bigint;
+  /** What replay traces take for the start of traffic. */
+  readonly replayStartNs: bigint;
+}
+
+export type EngineLog = ReturnType<Recorder["finish"]> & { readonly log: ServicePerformanceLog };
+
+const MAIN_ORIGIN: Origin = { trace: undefined, warmup: false, latenessNs: -1, gapNs: 0 };
+/** How long a stopped instance still waits for the replies that it is owed. */
+const DRAIN_NS = 1e9;
+
+/** One instance of a service, for one test. */
+export class Engine implements Runtime {
+  readonly name: string;
+  readonly plan: Plan;
+  readonly self: Member;
+  readonly driver: Driver;
+  readonly recorder: Recorder;
+  readonly now: () => number;
+  epochNs: bigint = CLOCK_EPOCH_NS;
+  isCancelled = false;
+  activeRuns = 0;
+  /** When traffic starts, on this thread's clock. */
+  startNs = 0;
+  private cancelReason: string | undefined;
+  private readonly scheduler: Scheduler;
+  private readonly stopFlag: Int32Array;
+  private readonly calls: Calls = new Calls(this);
+  private readonly responder: Responder;
+  private readonly activities: Activities;
+  private readonly waits: Set<Wait> = new Set();
+  private readonly replayLogs: RpcReplayTraceLog[] = [];
+  private readonly invocations: number[];
+  private readonly predicateRandoms: Random[] = [];
+  private performers: readonly Performer[] = [];
+  private replayStartNs = 0;
+
+  constructor({ plan, self, driver, scheduler, keepSamples, budget, activities }: EngineOptions) {
+    this.name = nameOf(self);
+    this.plan = plan;
+    this.self = self;
+    this.driver = driver;
+    this.scheduler = scheduler;
+    this.now = scheduler.now;
+    this.stopFlag = activities.stop;
+    this.invocations = plan.lists.map(() => 0);
+    this.recorder = new Recorder({ sender: this.name, keepSamples, budget, random: this.randomFor("reservoir") });
+    this.responder = new Responder(this);
+    this.activities = new Activities(this, activities);
+  }
+
+  /** Resolves to what peers need in order to connect. */
+  listen(): Promise<Uint8Array> {
+    return this.driver.listen(this.responder.handle);
+  }
+
+  async connect(addresses: ReadonlyMap<string, PeerAddress>): Promise<void> {
+    const { calls, activities, replayLogs: logs } = this;
+    const peers = new Peers();
+    await Promise.all([peers.connect(this.driver, peersOf(this.plan, this.self), addresses), activities.prepare()]);
+    const context = { runtime: this, calls, peers, activities, logs, trafficStartNs: (): number => this.replayStartNs };
+    this.performers = performersOf(context, stepsOf(this.plan, this.self.service));
+    this.responder.isConnected = true;
+  }
+
+  /** Resolves when the main list has ended. The instance goes on serving. */
+  run(times: StartTimes): Promise<void> {
+    this.epochNs = CLOCK_EPOCH_NS - times.clockOffsetNs;
+    const startNs = Math.max(this.now(), Number(times.startNs - this.epochNs));
+    this.startNs = startNs;
+    this.replayStartNs = Math.max(startNs, Number(times.replayStartNs - this.epochNs));
+    this.recorder.start(this.epochNs, startNs);
+    const { mainList } = this.self.service;
+    if (mainList === undefined) return Promise.resolve();
+    return new Promise((resolve) => {
+      this.sleepUntil(startNs, () => {
+        if (this.isCancelled) resolve();
+        else new ListRun(this, mainList, MAIN_ORIGIN, { end: () => resolve() }).start(startNs);
+      });
+    });
+  }
+
+  /** Cancels, and bounds the wait for replies, since the peer that owes them may be why the test is stopping. */
+  stop(reason: string): void {
+    this.cancel(reason, 0);
+    this.calls.abandonAt(this.now() + DRAIN_NS);
+  }
+
+  /** Ends all traffic and gives up what was recorded. */
+  finish(): EngineLog {
+    const reason = this.cancelReason;
+    this.halt();
+    const recorded = this.recorder.finish();
+    const log: ServicePerformanceLog = {
+      peer_logs: {},
+      replay_trace_logs: this.replayLogs,
+      activity_logs: this.activities.logs(),
+      error_dictionary: { error_message: recorded.errors },
+      ...(reason !== undefined && { engine_error_message: reason }),
+    };
+    return { ...recorded, log };
+  }
+
+  async close(): Promise<void> {
+    this.halt();
+    this.calls.close();
+    await Promise.all([this.driver.close(), this.activities.close()]);
+  }
+
+  cancel(reason: string, graceNs: number): void {
+    if (this.isCancelled) return;
+    this.isCancelled = true;
+    this.cancelReason = reason;
+    this.responder.refuseFrom(this.now() + graceNs, reason);
+    Atomics.store(this.stopFlag, 0, 1);
+    for (const wait of this.waits) {
+      if (wait.wake !== undefined) setImmediate(wait.wake);
+      wait.wake = undefined;
+    }
+  }
+
+  sleepUntil(dueNs: number, wake: () => void): void {
+    if (this.isCancelled) {
+      setImmediate(wake);
+      return;
+    }
+    const wait = this.scheduler.at(dueNs, () => {
+      this.waits.delete(wait);
+      wake();
+    });
+    this.waits.add(wait);
+  }
+
+  burn(list: ListPlan, durationNs: number, done: () => void): void {
+    this.activities.burn(list, durationNs, done);
+  }
+
+  randomFor(purpose: string): Random {
+    return randomFor(this.plan.test.seed, `${this.name} ${purpose}`);
+  }
+
+  performerOf(step: StepPlan): Performer {
+    return this.performers[step.id] as Performer;
+  }
+
+  beginRun(list: ListPlan): number {
+    this.activeRuns++;
+    return (this.invocations[list.index] as number)++;
+  }
+
+  endRun(): void {
+    this.activeRuns--;
+  }
+
+  drawPredicates(list: ListPlan): boolean[] {
+    const random = this.predicateRandoms[list.index] ?? this.randomFor(`predicates ${list.index}`);
+    this.predicateRandoms[list.index] = random;
+    return list.predicateChances.map((chance) => random() < chance);
+  }
+
+  private halt(): void {
+    this.cancel("CANCELLED: the test has ended", 0);
+    this.calls.abandonAt(0);
+  }
+}

@@ -1,0 +1,122 @@
+import type { Distribution } from "../config/compile/distribution.js";
+import type { ListPlan, StepPlan } from "../config/compile/plan.js";
+import type { Reservoir } from "../results/recorder.js";
+import { draw } from "./random.js";
+import type { Origin, Run, Runtime } from "./runtime.js";
+
+/** Requests that arrive this soon after cancel_traffic_when_done are still served. */
+const CANCEL_GRACE_NS = 1e9;
+
+export interface RunListener {
+  /** For a handler: called once, when its caller is to be answered. */
+  answer?(responseSize: Distribution | undefined): void;
+  end?(nowNs: number): void;
+}
+
+/** One run of an action list: starts each step when its dependencies, its delay and its predicates allow. */
+export class ListRun implements Run {
+  readonly origin: Origin;
+  readonly invocation: number;
+  readonly reservoir: Reservoir | undefined;
+  private readonly runtime: Runtime;
+  private readonly list: ListPlan;
+  private readonly listener: RunListener;
+  private readonly predicates: readonly boolean[] | undefined;
+  /** By position: how many dependencies have finished, and whether any was skipped. */
+  private finishedDependencies: number[] | undefined;
+  private followsSkipped: boolean[] | undefined;
+  /** Steps that may begin. A queue, because a long chain of steps that finish at once would overflow the stack. */
+  private readonly ready: StepPlan[] = [];
+  private isAdvancing = false;
+  private active = 0;
+  private answerer: StepPlan | undefined;
+  private hasAnswered = false;
+  private responseSize: Distribution | undefined;
+
+  constructor(runtime: Runtime, list: ListPlan, origin: Origin, listener: RunListener) {
+    this.runtime = runtime;
+    this.list = list;
+    this.origin = origin;
+    this.listener = listener;
+    this.invocation = runtime.beginRun(list);
+    this.reservoir = list.maxSamples > 0 ? runtime.recorder.reservoir(list.maxSamples) : undefined;
+    this.predicates = list.predicateChances.length > 0 ? runtime.drawPredicates(list) : undefined;
+  }
+
+  start(nowNs: number): void {
+    for (const step of this.list.steps) if (step.dependencyCount === 0) this.ready.push(step);
+    this.advance(nowNs);
+  }
+
+  private advance(nowNs: number): void {
+    if (this.isAdvancing) return;
+    this.isAdvancing = true;
+    for (let step = this.ready.shift(); step !== undefined; step = this.ready.shift()) {
+      this.active++;
+      if (step.delay === undefined) this.begin(step, nowNs);
+      else this.delay(step, step.delay, nowNs);
+    }
+    this.isAdvancing = false;
+    if (this.active > 0) return;
+
+    this.answer();
+    this.reservoir?.close();
+    this.runtime.endRun();
+    this.listener.end?.(nowNs);
+  }
+
+  private delay(step: StepPlan, distribution: Distribution, fromNs: number): void {
+    const { runtime } = this;
+    const delayNs = draw(distribution, runtime.performerOf(step).random);
+    const wake = (): void => {
+      if (!runtime.isCancelled) {
+        this.begin(step, runtime.now());
+        return;
+      }
+      this.active--;
+      this.advance(runtime.now());
+    };
+    if (delayNs <= 0) this.begin(step, fromNs);
+    else if (this.list.spins) runtime.burn(this.list, delayNs, wake);
+    else runtime.sleepUntil(fromNs + delayNs, wake);
+  }
+
+  private begin(step: StepPlan, nowNs: number): void {
+    if (step.sendsResponse) this.answerer ??= step;
+    if (this.isSkipped(step)) this.finish(step, true, nowNs);
+    else this.runtime.performerOf(step).perform(this, nowNs, (endNs) => this.finish(step, false, endNs));
+  }
+
+  private isSkipped({ position, predicates }: StepPlan): boolean {
+    for (const { chance, wanted } of predicates) if (chance < 0 || this.predicates?.[chance] !== wanted) return true;
+    return this.followsSkipped?.[position] === true;
+  }
+
+  private finish(step: StepPlan, wasSkipped: boolean, nowNs: number): void {
+    if (!wasSkipped) this.responseSize = step.responseSize ?? this.responseSize;
+    if (step === this.answerer) this.answer();
+    if (step.cancelsTraffic) this.runtime.cancel("CANCELLED: cancel_traffic_when_done", CANCEL_GRACE_NS);
+    if (!this.runtime.isCancelled) for (const position of step.dependents) this.release(position, wasSkipped);
+    this.active--;
+    this.advance(nowNs);
+  }
+
+  private release(position: number, isAfterSkipped: boolean): void {
+    const { steps } = this.list;
+    this.finishedDependencies ??= new Array<number>(steps.length).fill(0);
+    const finished = (this.finishedDependencies[position] as number) + 1;
+    this.finishedDependencies[position] = finished;
+    if (isAfterSkipped) {
+      this.followsSkipped ??= [];
+      this.followsSkipped[position] = true;
+    }
+    const step = steps[position] as StepPlan;
+    if (finished === step.dependencyCount) this.ready.push(step);
+  }
+
+  private answer(): void {
+    if (this.hasAnswered) return;
+    this.hasAnswered = true;
+    this.listener.answer?.(this.responseSize);
+  }
+}

@@ -1,0 +1,68 @@
+// What the parts of an engine know of each other.
+import type { ListPlan, Plan, StepPlan } from "../config/compile/plan.js";
+import type { Member } from "../config/compile/reach.js";
+import type { Recorder, Reservoir } from "../results/recorder.js";
+import type { Trace } from "../schema/trace-context.js";
+import type { Random } from "./random.js";
+
+/** What a run inherits from the request that it handles, or from the iteration that nests it. */
+export interface Origin {
+  readonly trace: Trace | undefined;
+  readonly warmup: boolean;
+  /** How late the enclosing open-loop iteration began, and the gap to the next; -1 and 0 outside one. */
+  readonly latenessNs: number;
+  readonly gapNs: number;
+}
+
+/** One run of an action list. */
+export interface Run {
+  readonly origin: Origin;
+  readonly invocation: number;
+  readonly reservoir: Reservoir | undefined;
+}
+
+/** One iteration of an action. A closed loop's lane reuses one for all of its iterations. */
+export interface Iteration {
+  readonly run: Run;
+  readonly number: number;
+  readonly warmup: boolean;
+  /** Its tick, and the gap to the next; -1 and 0 in a closed loop. */
+  readonly scheduledNs: number;
+  readonly gapNs: number;
+  /** For the work's own use: how many of its parts are unfinished, and when the lane last sent at each position. */
+  pending: number;
+  previousSendsNs: number[] | undefined;
+  end(nowNs: number): void;
+}
+
+/** Does one iteration of a step's work and then calls `iteration.end`, which it may do before it returns. */
+export type Work = (iteration: Iteration) => void;
+
+/** A step as one instance performs it. */
+export interface Performer {
+  readonly random: Random;
+  /** Does all the step's iterations and then calls `finished`, which it may do before it returns. */
+  perform(run: Run, startNs: number, finished: (nowNs: number) => void): void;
+}
+
+export interface Runtime {
+  readonly plan: Plan;
+  readonly self: Member;
+  readonly recorder: Recorder;
+  /** Once true, nothing further starts. */
+  readonly isCancelled: boolean;
+  now(): number;
+  /** The epoch time, on the sequencer's clock, at which `now()` was 0. */
+  readonly epochNs: bigint;
+  randomFor(purpose: string): Random;
+  /** Calls `wake` at `dueNs`, or as soon as the engine is cancelled. Never before it returns. */
+  sleepUntil(dueNs: number, wake: () => void): void;
+  /** Uses this much CPU on behalf of a list, and then calls `done`. Cut short when the engine is cancelled. */
+  burn(list: ListPlan, durationNs: number, done: () => void): void;
+  cancel(reason: string, graceNs: number): void;
+  performerOf(step: StepPlan): Performer;
+  /** Counts a run's beginning, and gives its invocation number. */
+  beginRun(list: ListPlan): number;
+  endRun(): void;
+  drawPredicates(list: ListPlan): boolean[];
+}

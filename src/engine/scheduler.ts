@@ -1,0 +1,93 @@
+// All the timed waits of one thread, to within microseconds.
+import TinyQueue from "tinyqueue";
+import type { Alarm } from "./alarm.js";
+
+export interface Wait {
+  readonly dueNs: number;
+  /** Undefined once it has been called, or to withdraw it. */
+  wake: (() => void) | undefined;
+}
+
+/** Waking through the alarm takes about this long, so a shorter wait is spent going round the event loop. */
+const SHORTEST_SLEEP_NS = 50_000;
+/**
+ * The alarm is set early, and the rest of the wait is spent going round the event loop. The share bounds the CPU that
+ * this takes from other nodes on the same cores.
+ */
+const MOST_EARLY_NS = 250_000;
+const MOST_EARLY_SHARE = 0.25;
+
+/** A turn of the event loop this short did no work. */
+const EMPTY_TURN_NS = 10_000;
+
+export class Scheduler {
+  /** The time spent going round the event loop for nothing, which makes a thread look busier than it is. */
+  spunNs = 0;
+  private latestTurnNs = 0;
+  private readonly waits: TinyQueue<Wait> = new TinyQueue<Wait>([], (a, b) => a.dueNs - b.dueNs);
+  /** The wait for which the alarm is set, or has rung. */
+  private alarmed: Wait | undefined;
+  private hasRung = false;
+  private isTurnPending = false;
+  private readonly alarm: Alarm;
+  readonly now: () => number;
+
+  constructor(now: () => number, alarm: Alarm) {
+    this.now = now;
+    this.alarm = alarm;
+    alarm.ring = (): void => {
+      this.hasRung = true;
+      this.wakeDue();
+    };
+  }
+
+  /** `wake` is called no sooner than `dueNs`, and never before this returns. */
+  at(dueNs: number, wake: () => void): Wait {
+    const wait: Wait = { dueNs, wake };
+    this.waits.push(wait);
+    // Arming is left until after the current turn's writes, which it would otherwise hold up.
+    if (this.waits.peek() === wait) this.requestTurn();
+    return wait;
+  }
+
+  private requestTurn(): void {
+    if (this.isTurnPending) return;
+    this.isTurnPending = true;
+    setImmediate(this.turn);
+  }
+
+  private readonly turn = (): void => {
+    this.isTurnPending = false;
+    this.wakeDue();
+  };
+
+  private wakeDue(): void {
+    const now = this.now();
+    if (now - this.latestTurnNs < EMPTY_TURN_NS) this.spunNs += now - this.latestTurnNs;
+    this.latestTurnNs = now;
+    // Waits that these callbacks add belong to a later turn, so that I/O is never starved.
+    const due: Wait[] = [];
+    let next = this.waits.peek();
+    for (; next !== undefined && (next.dueNs <= now || next.wake === undefined); next = this.waits.peek()) {
+      due.push(this.waits.pop() as Wait);
+    }
+    for (const wait of due) {
+      const { wake } = wait;
+      wait.wake = undefined;
+      wake?.();
+    }
+    if (due.length > 0) this.requestTurn();
+    else if (next !== undefined) this.arm(next, next.dueNs - now);
+  }
+
+  private arm(wait: Wait, remainingNs: number): void {
+    const isNear = wait === this.alarmed && this.hasRung && remainingNs <= MOST_EARLY_NS;
+    if (isNear || remainingNs < SHORTEST_SLEEP_NS) {
+      this.requestTurn();
+    } else if (wait !== this.alarmed || this.hasRung) {
+      this.alarmed = wait;
+      this.hasRung = false;
+      this.alarm.set(remainingNs - Math.min(MOST_EARLY_NS, remainingNs * MOST_EARLY_SHARE));
+    }
+  }
+}
