@@ -7,6 +7,21 @@ export interface CommandEntry {
 }
 
 export const COMMANDS: Readonly<Record<string, CommandEntry>> = {
+  run: { summary: "Run a test file or a pattern, and show the result", load: () => import("./commands/run.js") },
+  status: { summary: "Show a cluster's nodes and its running test", load: () => import("./commands/status.js") },
+  test_sequencer: {
+    summary: "Conduct tests on the nodes that register",
+    load: () => import("./commands/test-sequencer.js"),
+  },
+  node_manager: {
+    summary: "Host a sequencer's services on this machine",
+    load: () => import("./commands/node-manager.js"),
+  },
+  run_tests: {
+    summary: "Send tests to a sequencer and write the results",
+    load: () => import("./commands/run-tests.js"),
+  },
+  test_preview: { summary: "Run tests inside this one process", load: () => import("./commands/test-preview.js") },
   check_test: { summary: "Find the mistakes in a test file", load: () => import("./commands/check-test.js") },
   test_builder: {
     summary: "Write tests from built-in patterns and sweeps, and run them",

@@ -1,4 +1,4 @@
-import type { TestResult } from "../schema/generated.js";
+import type { SampleBlock, TestResult } from "../schema/generated.js";
 
 /** Some samples of one RPC between one pair of instances, as an encoded RpcPerformanceLog. */
 export interface Block {
@@ -38,4 +38,25 @@ export interface CompletedCall {
   failureCause: string | undefined;
   /** For the error dictionary. */
   failureText: string;
+}
+
+export function blockOf({ sender = "", target = "", rpc_index = 0, samples = new Uint8Array() }: SampleBlock): Block {
+  return { sender, target, rpc_index, samples };
+}
+
+const BYTES_PER_BATCH = 1_000_000;
+
+/** Groups blocks into messages that are neither tiny nor huge. */
+export function* inBatches(blocks: Iterable<Block>): Generator<Block[], undefined> {
+  let batch: Block[] = [];
+  let bytes = 0;
+  for (const block of blocks) {
+    batch.push(block);
+    bytes += block.samples.length;
+    if (bytes < BYTES_PER_BATCH) continue;
+    yield batch;
+    [batch, bytes] = [[], 0];
+  }
+  if (batch.length > 0) yield batch;
+  return undefined;
 }

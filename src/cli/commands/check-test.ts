@@ -4,13 +4,14 @@ import { formatText } from "../../schema/text/write.js";
 import { type Command, defineCommand } from "../command.js";
 import { ExitCode } from "../exit-codes.js";
 import { loadTests } from "../load-tests.js";
+import { DRIVER_MODULE_FLAG } from "../shared-flags.js";
 import { UPSTREAM_FLAGS, upstreamFlags } from "../upstream-flags.js";
 
 export const command: Command = defineCommand({
   operands: { usage: "[FILE]", min: 0, max: 1 },
   flags: {
     ...upstreamFlags("infile"),
-    driver_module: { type: "string", array: true, describe: "A module with drivers that the tests name; repeatable" },
+    ...DRIVER_MODULE_FLAG,
   },
   epilogue: "Mistakes and warnings go to stderr. The canonical form, if it differs, and the verdict go to stdout.",
   async run({ infile, driver_module = [] }, [file = infile]) {

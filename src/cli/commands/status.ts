@@ -1,0 +1,26 @@
+import { clusterStatus } from "../../client/submit.js";
+import { loadSecurity } from "../../control/security.js";
+import { statusJson, statusText } from "../../report/status.js";
+import { DistbenchError } from "../../schema/errors.js";
+import { type Command, defineCommand } from "../command.js";
+import { ExitCode } from "../exit-codes.js";
+import { SECURITY_FLAGS } from "../shared-flags.js";
+import { UPSTREAM_FLAGS } from "../upstream-flags.js";
+
+export const command: Command = defineCommand({
+  flags: {
+    test_sequencer: { ...UPSTREAM_FLAGS.test_sequencer, default: "localhost:10000" },
+    format: { type: "string", choices: ["text", "json"], default: "text", describe: "How to show it" },
+    ...SECURITY_FLAGS,
+  },
+  async run(flags) {
+    const status = await clusterStatus({ address: flags.test_sequencer, security: loadSecurity(flags) });
+    if (status === undefined) {
+      throw new DistbenchError(
+        `${flags.test_sequencer} answers, but tells no status. It may be a C++ sequencer, or a node manager.`,
+      );
+    }
+    console.log(flags.format === "json" ? statusJson(status) : statusText(status));
+    return ExitCode.done;
+  },
+});

@@ -1,0 +1,25 @@
+import { canonicalSequence } from "../config/canonical.js";
+import { checkSequence, formatProblems } from "../config/check.js";
+import { buildPattern, isPatternCall, patternWarnings } from "../patterns/index.js";
+import { DistbenchError } from "../schema/errors.js";
+import type { TestSequence } from "../schema/generated.js";
+import { loadTests } from "./load-tests.js";
+
+function loadPattern(call: string, drivers: readonly string[]): { sequence: TestSequence; warnings: string[] } {
+  const built = buildPattern(call);
+  const problems = checkSequence(built, { drivers });
+  const text = formatProblems(problems, () => call);
+  if (problems.some(({ severity }) => severity === "error")) throw new DistbenchError(text);
+  const warnings = [...patternWarnings(call).map((warning) => `warning: ${warning}`), ...(text === "" ? [] : [text])];
+  return { sequence: canonicalSequence(built), warnings };
+}
+
+/** Loads a test file or a call of a pattern, checked and in canonical form, and shows its warnings. */
+export async function loadSource(source: string, drivers: readonly string[]): Promise<TestSequence> {
+  const { sequence, warnings } = isPatternCall(source)
+    ? loadPattern(source, drivers)
+    : await loadTests(source, { drivers });
+  for (const warning of warnings) console.error(warning);
+  if (sequence.tests.length === 0) throw new DistbenchError(`${source} holds no test.`);
+  return sequence;
+}

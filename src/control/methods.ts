@@ -1,0 +1,73 @@
+// The control plane's methods, and what its clients and servers have in common.
+import { encode, type Init } from "../schema/binary.js";
+import { DistbenchError } from "../schema/errors.js";
+import type { Messages } from "../schema/generated.js";
+
+type Method = readonly [service: string, request: keyof Messages, response: keyof Messages];
+
+export const METHODS = {
+  RegisterNode: ["DistBenchTestSequencer", "NodeRegistration", "NodeConfig"],
+  RunTestSequence: ["DistBenchTestSequencer", "TestSequence", "TestSequenceResults"],
+  RunTests: ["SequencerControl", "RunTestsRequest", "RunEvent"],
+  GetStatus: ["SequencerControl", "StatusRequest", "ClusterStatus"],
+  Attach: ["SequencerControl", "AttachRequest", "AttachResponse"],
+  ConfigureNode: ["DistBenchNodeManager", "NodeServiceConfig", "ServiceEndpointMap"],
+  IntroducePeers: ["DistBenchNodeManager", "ServiceEndpointMap", "IntroducePeersResult"],
+  RunTraffic: ["DistBenchNodeManager", "RunTrafficRequest", "RunTrafficResponse"],
+  GetTrafficResult: ["DistBenchNodeManager", "GetTrafficResultRequest", "GetTrafficResultResponse"],
+  CancelTraffic: ["DistBenchNodeManager", "CancelTrafficRequest", "CancelTrafficResult"],
+  ShutdownNode: ["DistBenchNodeManager", "ShutdownNodeRequest", "ShutdownNodeResult"],
+  Ping: ["NodeControl", "PingRequest", "PingResponse"],
+  StreamTrafficResult: ["NodeControl", "GetTrafficResultRequest", "TrafficResultPiece"],
+  SetupConnection: ["ConnectionSetup", "ConnectRequest", "ConnectResponse"],
+} as const satisfies Record<string, Method>;
+
+export type MethodName = keyof typeof METHODS;
+export type RequestOf<Name extends MethodName> = Messages[(typeof METHODS)[Name][1]];
+export type ResponseOf<Name extends MethodName> = Messages[(typeof METHODS)[Name][2]];
+/** A message to send, or its encoding. */
+export type Outgoing<Message> = Init<Message> | Uint8Array;
+
+export function pathOf(name: MethodName): string {
+  return `/distbench.${METHODS[name][0]}/${name}`;
+}
+
+export function bufferOf(type: keyof Messages, message: unknown): Buffer {
+  const bytes = message instanceof Uint8Array ? message : encode(type, message as Init<Messages[keyof Messages]>);
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** A failed call, or the failure to answer one with. */
+export class StatusError extends DistbenchError {
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export function hasStatus(error: unknown, status: number): boolean {
+  return error instanceof StatusError && error.status === status;
+}
+
+export const COMMON_OPTIONS = {
+  "grpc.max_receive_message_length": -1,
+  "grpc.enable_channelz": 0,
+} as const;
+
+/** A peer that is frozen or cut off is noticed within the sum of these. */
+export const KEEPALIVE_OPTIONS = { "grpc.keepalive_time_ms": 2500, "grpc.keepalive_timeout_ms": 7000 } as const;
+
+/** The most that the C++ program, and protobuf libraries in general, take as one message. */
+const MAX_SINGLE_MESSAGE_BYTES = 2_146_959_359;
+
+/** Joins the pieces of a result for a peer that takes it as one message. */
+export function joinResult(pieces: readonly Uint8Array[]): Uint8Array {
+  const size = pieces.reduce((sum, piece) => sum + piece.length, 0);
+  if (size <= MAX_SINGLE_MESSAGE_BYTES) return Buffer.concat(pieces, size);
+  throw new DistbenchError(
+    `Result proto is too big: ${size}B (max: ${MAX_SINGLE_MESSAGE_BYTES}B). Set max_rpc_samples or ` +
+      "keep_instance_log: false, or use this program's sequencer and run_tests, which stream results of any size.",
+  );
+}

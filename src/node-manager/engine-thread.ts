@@ -1,0 +1,66 @@
+// The entry point of a thread that runs engines, for any of the process's nodes.
+import { parentPort } from "node:worker_threads";
+import { createBirpc } from "birpc";
+import { compileTest } from "../config/compile/compile.js";
+import type { Plan } from "../config/compile/plan.js";
+import { loadDriverModules } from "../drivers/registry.js";
+import { releaseArrays } from "../engine/activities/units.js";
+import { ThreadAlarm } from "../engine/alarm.js";
+import type { StartTimes } from "../engine/engine.js";
+import type { PeerAddress } from "../engine/peers.js";
+import { Scheduler } from "../engine/scheduler.js";
+import type { Block } from "../results/result.js";
+import { nowNs } from "../schema/clock.js";
+import { DistbenchError } from "../schema/errors.js";
+import type { DistributedSystemDescription } from "../schema/generated.js";
+import { EngineGroup, type GroupReport, type GroupSetup } from "./engine-group.js";
+
+export interface TestToHost {
+  /** Equal for equal tests, so that the nodes of one process compile a test once. */
+  readonly key: string;
+  readonly test: DistributedSystemDescription;
+  readonly driverModules: readonly string[];
+}
+
+const alarm: ThreadAlarm = new ThreadAlarm();
+const scheduler: Scheduler = new Scheduler(nowNs, alarm);
+const groups: Map<number, EngineGroup> = new Map();
+let compiled: { readonly key: string; readonly plan: Plan } | undefined;
+
+function groupOf(id: number): EngineGroup {
+  const group = groups.get(id);
+  if (group === undefined) throw new DistbenchError("The test has already been cleared from this node.");
+  return group;
+}
+
+const methods = {
+  async listen(id: number, { key, test, driverModules }: TestToHost, setup: GroupSetup): Promise<Uint8Array[]> {
+    const group = new EngineGroup(scheduler);
+    groups.set(id, group);
+    if (compiled?.key !== key) compiled = { key, plan: compileTest(test) };
+    const { plan } = compiled;
+    return group.listen(plan, setup, await loadDriverModules(driverModules));
+  },
+  async connect(id: number, addresses: ReadonlyMap<string, PeerAddress>): Promise<void> {
+    const group = groupOf(id);
+    await Promise.all([group.connect(addresses), group.hasTimedWaits && alarm.start()]);
+  },
+  run: (id: number, times: StartTimes): Promise<void> => groupOf(id).run(times),
+  stop: (id: number, reason: string): void => groups.get(id)?.stop(reason),
+  status: (id: number, wantsProgress: boolean): ReturnType<EngineGroup["status"]> => groupOf(id).status(wantsProgress),
+  finish: (id: number): GroupReport => groupOf(id).finish(),
+  nextBlocks: (id: number): Block[] => groupOf(id).nextBlocks(),
+  async close(id: number): Promise<void> {
+    const group = groups.get(id);
+    groups.delete(id);
+    await group?.close();
+    if (groups.size === 0) releaseArrays();
+  },
+};
+
+export type EngineThreadMethods = typeof methods;
+
+createBirpc(methods, {
+  post: (message) => parentPort?.postMessage(message),
+  on: (receive) => void parentPort?.on("message", receive),
+});

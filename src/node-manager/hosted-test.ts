@@ -1,0 +1,216 @@
+// One node's part in one test, from ConfigureNode until its instances are cleared.
+import { availableParallelism, hostname } from "node:os";
+import { memberNamed, nameOf, peersOf } from "../config/compile/reach.js";
+import { leafOptions, planDriver } from "../config/driver-plan.js";
+import { indexAttributes } from "../config/instances.js";
+import { bindAddress, chooseAddress } from "../control/addresses.js";
+import { ControlServer } from "../control/server.js";
+import { mergeProgress } from "../results/buckets.js";
+import { measureUsage, samplesThatFit } from "../results/resource-usage.js";
+import type { Block } from "../results/result.js";
+import type { Init } from "../schema/binary.js";
+import { epochNowNs } from "../schema/clock.js";
+import { DistbenchError } from "../schema/errors.js";
+import type {
+  GetTrafficResultResponse,
+  NodeServiceConfig,
+  PingResponse,
+  RUsageStats,
+  RunTrafficRequest,
+  ServiceEndpoint,
+  ServiceEndpointMap,
+} from "../schema/generated.js";
+import { formatAddress } from "../schema/socket-address.js";
+import { SOFTWARE } from "../schema/version.js";
+import type { InstanceSetup } from "./engine-group.js";
+import { type EngineThread, leastBusyThread } from "./engine-threads.js";
+import type { NodeOptions } from "./node-options.js";
+import { peerAddresses } from "./peer-addresses.js";
+import type { PreparedTest } from "./prepare.js";
+
+/** How long a thread may take to do something that is quick unless it is stuck. */
+const STUCK_MS = 10_000;
+const STUCK_AT_RESULTS_MS = 60_000;
+/** Replay traces take traffic to start this long after the sequencer sent RunTraffic, as on C++ nodes. */
+const REPLAY_LEAD_NS = 1_000_000_000n;
+
+let nextId = 0;
+
+export class HostedTest {
+  private readonly id: number = nextId++;
+  private readonly node: NodeOptions;
+  private readonly prepared: PreparedTest;
+  private readonly onFailure: (error: Error) => void;
+  private readonly groups: Map<EngineThread, InstanceSetup[]> = new Map();
+  private readonly servers: ControlServer[] = [];
+  private readonly warnings: Set<string> = new Set();
+  private stage: "configured" | "introduced" | "started" | "finished" = "configured";
+  private usage: () => RUsageStats = measureUsage();
+  private closed: Promise<void> | undefined;
+
+  /** `onFailure` is told if a thread ends under the test. */
+  constructor(node: NodeOptions, prepared: PreparedTest, onFailure: (error: Error) => void) {
+    this.node = node;
+    this.prepared = prepared;
+    this.onFailure = onFailure;
+  }
+
+  async configure(request: NodeServiceConfig, drivers: readonly string[]): Promise<ServiceEndpointMap> {
+    const { node, id } = this;
+    const names = new Set(request.services);
+    for (const name of names) this.assign(this.setUp(name, drivers));
+
+    const test = { key: this.prepared.key, test: this.prepared.plan.test, driverModules: node.driverModules };
+    const maxSamples = Math.min(samplesThatFit(), Number(request.max_samples ?? Number.POSITIVE_INFINITY));
+    const common = {
+      keepSamples: request.keep_samples ?? true,
+      cores: availableParallelism(),
+      tls: node.driverTls ?? node.security.tls,
+    };
+    const endpoints: [string, ServiceEndpoint][] = [];
+    const listening = await this.onThreads(async ({ remote }, instances) => {
+      const share = (maxSamples * instances.length) / names.size;
+      const infos = await remote.listen(id, test, { ...common, instances, maxSamples: share });
+      return instances.map(({ name }, at) => ({ name, info: infos[at] as Uint8Array }));
+    });
+    for (const { name, info } of listening.flat()) endpoints.push([name, await this.announce(name, info)]);
+    return { service_endpoints: Object.fromEntries(endpoints) };
+  }
+
+  async introduce(endpoints: ServiceEndpointMap): Promise<void> {
+    if (this.stage !== "configured") throw new DistbenchError("The peers have been introduced already.");
+    const { plan } = this.prepared;
+    await this.onThreads(async ({ remote }, instances) => {
+      const names = new Set(instances.flatMap(({ name }) => peersOf(plan, memberNamed(plan, name)).map(nameOf)));
+      await remote.connect(this.id, await peerAddresses(names, endpoints, this.node.security));
+    });
+    this.stage = "introduced";
+  }
+
+  async run(request: RunTrafficRequest): Promise<void> {
+    if (this.stage !== "introduced")
+      throw new DistbenchError("RunTraffic failure: it must follow IntroducePeers, once.");
+    this.stage = "started";
+    this.usage = measureUsage();
+    const times = {
+      clockOffsetNs: request.clock_offset_ns ?? 0n,
+      startNs: request.start_together_at_ns ?? 0n,
+      replayStartNs: (request.start_timestamp_ns ?? epochNowNs()) + REPLAY_LEAD_NS,
+    };
+    await this.onThreads(({ remote }) => remote.run(this.id, times));
+  }
+
+  async stop(reason: string): Promise<void> {
+    await this.onLiveThreads((thread) => thread.remote.stop(this.id, reason));
+  }
+
+  async status(wantsProgress: boolean): Promise<Init<PingResponse>> {
+    if (this.stage !== "started") return {};
+    const all = await this.onThreads(({ remote }) => remote.status(this.id, wantsProgress));
+    return {
+      active_runs: all.reduce((sum, { activeRuns }) => sum + activeRuns, 0),
+      rpcs: mergeProgress(all.map(({ rpcs }) => rpcs)),
+    };
+  }
+
+  /** Ends the traffic, and gives all of the result but the samples, which follow from `blocks`. */
+  async finish(alias: string): Promise<Init<GetTrafficResultResponse>> {
+    const usage = this.usage();
+    const threads = this.stage === "finished" ? [] : [...this.groups.keys()];
+    this.stage = "finished";
+    this.cutWorkShort();
+    const reports = await Promise.all(
+      threads.map((thread) => thread.expect(thread.remote.finish(this.id), STUCK_AT_RESULTS_MS)),
+    );
+    const instances = reports.flatMap((report) => report.instances);
+    return {
+      service_logs: { instance_logs: Object.fromEntries(reports.flatMap(({ logs }) => logs)) },
+      node_usages: { [alias]: usage },
+      measurements: {
+        senders: reports.flatMap(({ senders }) => senders),
+        nodes: [{ alias, hostname: hostname(), software: SOFTWARE, cores: availableParallelism(), instances }],
+        warnings: [...new Set([...this.warnings, ...reports.flatMap(({ warnings }) => warnings)])],
+      },
+    };
+  }
+
+  async *blocks(): AsyncGenerator<Block[]> {
+    for (const { remote } of this.groups.keys()) {
+      for (let batch = await remote.nextBlocks(this.id); batch.length > 0; batch = await remote.nextBlocks(this.id)) {
+        yield batch;
+      }
+    }
+  }
+
+  close(): Promise<void> {
+    this.closed ??= (async (): Promise<void> => {
+      for (const [thread, instances] of this.groups) {
+        thread.instances -= instances.length;
+        thread.watchers.delete(this.onFailure);
+      }
+      await Promise.all([
+        this.onLiveThreads((thread) => thread.remote.close(this.id)),
+        ...this.servers.map((server) => server.close()),
+      ]);
+    })();
+    return this.closed;
+  }
+
+  private setUp(name: string, drivers: readonly string[]): InstanceSetup {
+    const { dataDevice, isDataDeviceFixed, preferIpv4 } = this.node;
+    const { plan } = this.prepared;
+    const driver = planDriver(plan.test, memberNamed(plan, name).service.spec, drivers);
+    const { netdev_name, ip_version: ipVersion } = leafOptions(driver);
+    const device = isDataDeviceFixed ? dataDevice : netdev_name || dataDevice;
+    if (netdev_name && netdev_name !== device) {
+      this.warnings.add(
+        `netdev_name ${JSON.stringify(netdev_name)} was not used: a cluster on one machine stays on loopback.`,
+      );
+    }
+    const { ip } = chooseAddress({ device, preferIpv4, ipVersion });
+    return { name, ip, driver, stop: new Int32Array(new SharedArrayBuffer(4)) };
+  }
+
+  private assign(instance: InstanceSetup): void {
+    const thread = leastBusyThread();
+    thread.instances++;
+    thread.watchers.add(this.onFailure);
+    const group = this.groups.get(thread) ?? [];
+    this.groups.set(thread, group);
+    group.push(instance);
+  }
+
+  /** SetupConnection does not say which instance it is for, so each needs a port of its own. */
+  private async announce(name: string, responder_info: Uint8Array): Promise<ServiceEndpoint> {
+    const { node } = this;
+    if (this.closed !== undefined) throw new DistbenchError("The test was given up while it was being set up.");
+    const choice = { device: node.controlDevice, preferIpv4: node.preferIpv4 };
+    const server = new ControlServer(node.security).unary("SetupConnection", () => ({ responder_info }));
+    this.servers.push(server);
+    const { port } = await server.listen({ host: bindAddress(choice), port: 0 });
+    const { service, index } = memberNamed(this.prepared.plan, name);
+    return {
+      endpoint_address: formatAddress({ host: chooseAddress(choice).ip, port }),
+      hostname: hostname(),
+      attributes: [...node.attributes, ...indexAttributes(service.spec, index)],
+      responder_info,
+    };
+  }
+
+  private cutWorkShort(): void {
+    for (const { stop } of [...this.groups.values()].flat()) Atomics.store(stop, 0, 1);
+  }
+
+  private onThreads<Value>(
+    action: (thread: EngineThread, instances: InstanceSetup[]) => Promise<Value>,
+  ): Promise<Value[]> {
+    return Promise.all([...this.groups].map(([thread, instances]) => action(thread, instances)));
+  }
+
+  /** For winding down, which a thread that has ended or is stuck must not hold up. */
+  private async onLiveThreads(action: (thread: EngineThread) => Promise<void>): Promise<void> {
+    const answers = [...this.groups.keys()].map((thread) => thread.expect(action(thread), STUCK_MS));
+    this.cutWorkShort();
+    await Promise.allSettled(answers);
+  }
+}

@@ -1,0 +1,186 @@
+import { hostname } from "node:os";
+import { status } from "@grpc/grpc-js";
+import { bindAddress, isWildcard } from "../control/addresses.js";
+import { joinResult, StatusError } from "../control/methods.js";
+import { type Caller, ControlServer, type Conversation } from "../control/server.js";
+import { loadDriverModules } from "../drivers/modules.js";
+import type { Block } from "../results/result.js";
+import { create, type Init } from "../schema/binary.js";
+import { epochNowNs } from "../schema/clock.js";
+import { DistbenchError, messageOf } from "../schema/errors.js";
+import type {
+  GetTrafficResultRequest,
+  GetTrafficResultResponse,
+  NodeRegistration,
+  NodeServiceConfig,
+  RunTrafficRequest,
+  ServiceEndpointMap,
+} from "../schema/generated.js";
+import { formatAddress, type SocketAddress } from "../schema/socket-address.js";
+import { SOFTWARE } from "../schema/version.js";
+import { leastBusyThread } from "./engine-threads.js";
+import { HostedTest } from "./hosted-test.js";
+import { Membership } from "./membership.js";
+import type { Log, NodeOptions } from "./node-options.js";
+import { prepareTest } from "./prepare.js";
+
+function registrationOf(node: NodeOptions, { host, port }: SocketAddress, drivers: string[]): NodeRegistration {
+  const family = host.includes(":") ? "ipv6" : "ipv4";
+  const address = isWildcard(host) ? `dns:///${hostname()}:${port}` : `${family}:///${formatAddress({ host, port })}`;
+  return {
+    hostname: hostname(),
+    ...(!isWildcard(host) && { control_ip: `${host} on ${node.controlDevice} (${family})` }),
+    control_port: port,
+    service_address: node.serviceAddress || address,
+    attributes: [...node.attributes],
+    preassigned_node_id: node.id ?? -1,
+    software: SOFTWARE,
+    drivers,
+  };
+}
+
+async function prefixed<Value>(prefix: string, work: () => Promise<Value>): Promise<Value> {
+  try {
+    return await work();
+  } catch (error) {
+    throw new DistbenchError(`${prefix}: ${messageOf(error)}`);
+  }
+}
+
+/** Hosts the instances that a sequencer gives it, one test at a time. */
+export class NodeManager {
+  readonly address: SocketAddress;
+  /** Resolves when the node first belongs to the cluster. */
+  readonly joined: Promise<void>;
+  /** Resolves after ShutdownNode or `close`. Rejects if the sequencer refuses the node. */
+  readonly ended: Promise<void>;
+  private readonly options: NodeOptions;
+  private readonly drivers: readonly string[];
+  private readonly membership: Membership;
+  private test: HostedTest | undefined;
+
+  static async start(options: NodeOptions, log: Log): Promise<NodeManager> {
+    // The first thread loads its code while the node registers, and not when a test is waiting for it.
+    leastBusyThread();
+    const drivers = [...(await loadDriverModules(options.driverModules)).keys()];
+    const server = new ControlServer(options.security);
+    const host = bindAddress({ device: options.controlDevice, preferIpv4: options.preferIpv4 });
+    return new NodeManager(options, drivers, server, await server.listen({ host, port: options.port }), log);
+  }
+
+  private constructor(
+    options: NodeOptions,
+    drivers: string[],
+    server: ControlServer,
+    address: SocketAddress,
+    log: Log,
+  ) {
+    this.options = options;
+    this.drivers = drivers;
+    this.address = address;
+    this.membership = new Membership(options, registrationOf(options, address, drivers), log);
+    this.serve(server);
+
+    let onJoined = (): void => {};
+    this.joined = new Promise((resolve) => {
+      onJoined = resolve;
+    });
+    this.ended = this.membership
+      .maintain(onJoined, () => void this.clear())
+      .finally(() => Promise.all([this.clear(), server.close()]));
+  }
+
+  close(): Promise<void> {
+    this.membership.leave();
+    return this.ended;
+  }
+
+  private serve(server: ControlServer): void {
+    server
+      .unary("ConfigureNode", (request) => prefixed("AllocService failure", () => this.configure(request)))
+      .unary("IntroducePeers", async (endpoints) => {
+        await prefixed("ConfigurePeers failure", () => this.current().introduce(endpoints));
+        return {};
+      })
+      .unary("RunTraffic", (request, caller) => this.run(request, caller))
+      .unary("GetTrafficResult", (request) => this.resultAsOneMessage(request))
+      .stream("StreamTrafficResult", (conversation) => this.streamResult(conversation))
+      .unary("CancelTraffic", () => {
+        void this.test?.stop("CANCELLED: cancelled by test_sequencer");
+        return {};
+      })
+      .unary("ShutdownNode", () => {
+        this.membership.leave();
+        return {};
+      })
+      .unary("Ping", async ({ want_progress }) => ({
+        timestamp_ns: epochNowNs(),
+        ...(want_progress !== undefined && (await this.test?.status(want_progress))),
+      }))
+      .discoverable();
+  }
+
+  private current(): HostedTest {
+    if (this.test !== undefined) return this.test;
+    throw new StatusError(
+      status.UNKNOWN,
+      "This node has no test: it was not configured, or has lost its sequencer since.",
+    );
+  }
+
+  private async clear(test: HostedTest | undefined = this.test): Promise<void> {
+    if (test === this.test) this.test = undefined;
+    await test?.close();
+  }
+
+  private async configure(request: NodeServiceConfig): Promise<ServiceEndpointMap> {
+    while (this.test !== undefined) await this.clear();
+    const prepared = prepareTest(request.traffic_config ?? create("DistributedSystemDescription", {}), this.drivers);
+    const test = new HostedTest(this.options, prepared, (error) => this.membership.reportTestFailure(error.message));
+    this.test = test;
+    try {
+      return await test.configure(request, this.drivers);
+    } catch (error) {
+      await this.clear(test);
+      throw error;
+    }
+  }
+
+  private async run(request: RunTrafficRequest, { signal }: Caller): Promise<object> {
+    const test = this.current();
+    // A sequencer that has stopped waiting, because it timed out or died, will never ask for the traffic to stop.
+    const stop = (): void => void test.stop("CANCELLED: the sequencer stopped waiting for this node");
+    signal.addEventListener("abort", stop);
+    try {
+      await test.run(request);
+      return {};
+    } finally {
+      signal.removeEventListener("abort", stop);
+    }
+  }
+
+  private async collect(clears: boolean, take: (blocks: Block[]) => unknown): Promise<Init<GetTrafficResultResponse>> {
+    const { test } = this;
+    if (test === undefined) return { service_logs: {} };
+    try {
+      const rest = await test.finish(this.membership.alias);
+      for await (const blocks of test.blocks()) await take(blocks);
+      return rest;
+    } finally {
+      if (clears) await this.clear(test);
+    }
+  }
+
+  private async resultAsOneMessage({ clear_services = false }: GetTrafficResultRequest): Promise<Uint8Array> {
+    const batches: Block[][] = [];
+    const rest = await this.collect(clear_services, (blocks) => batches.push(blocks));
+    // Only a C++ sequencer asks this way.
+    const { encodeTrafficResult } = await import("../results/files/encode.js");
+    return joinResult(encodeTrafficResult(create("GetTrafficResultResponse", rest), batches.flat()));
+  }
+
+  private async streamResult({ send }: Conversation<"StreamTrafficResult">): Promise<void> {
+    this.current();
+    await send({ rest: await this.collect(true, (blocks) => send({ blocks })) });
+  }
+}

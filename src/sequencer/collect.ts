@@ -1,0 +1,68 @@
+// Fetches what the nodes measured, and joins it.
+import { type Block, blockOf } from "../results/result.js";
+import { create } from "../schema/binary.js";
+import { DistbenchError } from "../schema/errors.js";
+import type { GetTrafficResultResponse, NodeReport, TestResult } from "../schema/generated.js";
+import type { RegisteredNode } from "./registered-node.js";
+
+export interface NodeResult {
+  readonly node: RegisteredNode;
+  readonly rest: GetTrafficResultResponse;
+  readonly blocks: readonly Block[];
+}
+
+const COLLECT_TIMEOUT_MS = 600_000;
+
+/** Also clears the node's instances. */
+export async function collectFrom(node: RegisteredNode, signal: AbortSignal): Promise<NodeResult> {
+  const request = { clear_services: true };
+  if (!node.isOurs) {
+    const bytes = await node.client.callRaw("GetTrafficResult", request, { timeoutMs: COLLECT_TIMEOUT_MS, signal });
+    const { decodeTrafficResult } = await import("../results/files/decode.js");
+    return { node, ...decodeTrafficResult(bytes) };
+  }
+
+  const pieces = node.client.open("StreamTrafficResult", { signal });
+  pieces.send(request);
+  pieces.end();
+  const blocks: Block[] = [];
+  let rest: GetTrafficResultResponse | undefined;
+  for await (const piece of pieces) {
+    for (const block of piece.blocks) blocks.push(blockOf(block));
+    rest = piece.rest ?? rest;
+  }
+  if (rest === undefined) throw new DistbenchError("its result ended before the last piece");
+  return { node, rest, blocks };
+}
+
+function reportOf({ node, rest }: NodeResult): NodeReport {
+  return {
+    ...(rest.measurements?.nodes[0] ?? { instances: [] }),
+    alias: node.alias,
+    hostname: node.registration.hostname,
+    ...(node.clock !== undefined && {
+      clock_offset_ns: node.clock.offsetNs,
+      clock_uncertainty_ns: node.clock.uncertaintyNs,
+      clock_corrected: node.clockCorrectionNs !== 0n,
+    }),
+  };
+}
+
+/** The parts of a TestResult that come from the nodes. */
+export function mergeNodeResults(
+  results: readonly NodeResult[],
+): Required<Pick<TestResult, "service_logs" | "resource_usage_logs" | "measurements">> {
+  const all = results.map(({ rest }) => rest);
+  return {
+    service_logs: {
+      instance_logs: Object.fromEntries(all.flatMap((rest) => Object.entries(rest.service_logs?.instance_logs ?? {}))),
+    },
+    resource_usage_logs: { node_usages: Object.fromEntries(all.flatMap((rest) => Object.entries(rest.node_usages))) },
+    measurements: {
+      ...create("Measurements", {}),
+      senders: all.flatMap((rest) => rest.measurements?.senders ?? []),
+      nodes: results.map(reportOf),
+      warnings: all.flatMap((rest) => rest.measurements?.warnings ?? []),
+    },
+  };
+}

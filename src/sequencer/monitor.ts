@@ -1,0 +1,63 @@
+// What the sequencer asks of the nodes while a test runs, besides its phases.
+import { setTimeout as sleep } from "node:timers/promises";
+import { mergeProgress } from "../results/buckets.js";
+import { epochNowNs } from "../schema/clock.js";
+import { messageOf } from "../schema/errors.js";
+import type { PingResponse, Progress, RpcProgress } from "../schema/generated.js";
+import type { RegisteredNode } from "./registered-node.js";
+
+const WATCH_INTERVAL_MS = 2000;
+const WATCH_TIMEOUT_MS = 8000;
+const PROGRESS_INTERVAL_MS = 500;
+/** The more nodes, the less often each is asked, so that asking never takes much from the traffic. */
+const PROGRESS_MS_PER_NODE = 50;
+const IDLE_WAIT_MS = 5000;
+const IDLE_POLL_MS = 20;
+
+function pause(ms: number, signal: AbortSignal): Promise<boolean> {
+  return sleep(ms, true, { signal }).catch(() => false);
+}
+
+/** A C++ node holds no call open, so only asking shows that it is still there. Ends when `signal` aborts. */
+export async function watchUpstreamNode(node: RegisteredNode, signal: AbortSignal): Promise<void> {
+  while (node.problem === undefined && (await pause(WATCH_INTERVAL_MS, signal))) {
+    await node.ping(WATCH_TIMEOUT_MS).catch((error: unknown) => {
+      if (!signal.aborted) node.markLost(`it has stopped answering (${messageOf(error)})`);
+    });
+  }
+}
+
+function statusOf(node: RegisteredNode, want_progress: boolean, signal: AbortSignal): Promise<PingResponse> {
+  // A node that does not answer is noticed in other ways.
+  return node.client
+    .call("Ping", { want_progress }, { timeoutMs: WATCH_TIMEOUT_MS, signal })
+    .catch(() => ({ rpcs: [] }));
+}
+
+/** Ends when `signal` aborts. */
+export async function reportProgress(
+  nodes: readonly RegisteredNode[],
+  startNs: bigint,
+  report: (progress: Progress) => void,
+  signal: AbortSignal,
+): Promise<void> {
+  while (await pause(Math.max(PROGRESS_INTERVAL_MS, PROGRESS_MS_PER_NODE * nodes.length), signal)) {
+    const elapsed_ns = epochNowNs() - startNs;
+    if (elapsed_ns <= 0n) continue;
+    const lists: RpcProgress[][] = await Promise.all(
+      nodes.map(async (node) => (await statusOf(node, true, signal)).rpcs),
+    );
+    if (!signal.aborted) report({ elapsed_ns, rpcs: mergeProgress(lists) });
+  }
+}
+
+/** Handlers that have answered early outlive the main lists. This gives them a while to finish. */
+export async function waitUntilIdle(nodes: readonly RegisteredNode[], signal: AbortSignal): Promise<void> {
+  const endMs = performance.now() + IDLE_WAIT_MS;
+  // Twice in a row, since work can pass from a node that has not been asked yet to one that has.
+  for (let idleRounds = 0; idleRounds < 2 && performance.now() < endMs && !signal.aborted; ) {
+    const statuses = await Promise.all(nodes.map((node) => statusOf(node, false, signal)));
+    idleRounds = statuses.some(({ active_runs = 0 }) => active_runs > 0) ? 0 : idleRounds + 1;
+    if (idleRounds === 0) await pause(IDLE_POLL_MS, signal);
+  }
+}

@@ -1,0 +1,135 @@
+import { randomUUID } from "node:crypto";
+import { status } from "@grpc/grpc-js";
+import { ControlClient } from "../control/client.js";
+import { hasStatus } from "../control/methods.js";
+import type { Security } from "../control/security.js";
+import { epochNowNs } from "../schema/clock.js";
+import { messageOf } from "../schema/errors.js";
+import type { Attribute, NodeRegistration } from "../schema/generated.js";
+import { formatAddress } from "../schema/socket-address.js";
+
+export interface ClockReading {
+  /** The node's clock minus the sequencer's. */
+  readonly offsetNs: bigint;
+  /** Half the round trip: the node read its clock at some moment within it. */
+  readonly uncertaintyNs: bigint;
+}
+
+const PROBE_TIMEOUT_MS = 5000;
+const MOST_CLOCK_READINGS = 5;
+const GOOD_ENOUGH_NS = 1_000_000n;
+
+/**
+ * A node that listens on all its addresses advertises its host name, which the sequencer may not be able to resolve.
+ * The address from which it registered is then the other way to reach it.
+ */
+function targetsOf(registration: NodeRegistration, peerIp: string): string[] {
+  const { service_address: advertised = "", hostname, control_port: port = 0, software } = registration;
+  if (advertised !== "" && advertised !== `dns:///${hostname}:${port}`) return [advertised];
+  const direct = formatAddress({ host: peerIp, port });
+  if (advertised === "") return [direct];
+  return software === undefined ? [advertised, direct] : [direct, advertised];
+}
+
+/** A node as the sequencer knows it, for as long as one registration lasts. */
+export class RegisteredNode {
+  readonly id: number;
+  readonly alias: string;
+  readonly registration: NodeRegistration;
+  readonly attributes: readonly Attribute[];
+  readonly peerIp: string;
+  readonly ticket: string = randomUUID();
+  /** False for a C++ node, which serves DistBenchNodeManager only. */
+  readonly isOurs: boolean;
+  /** Why it cannot be given instances. */
+  problem: string | undefined;
+  clock: ClockReading | undefined;
+  /** Set while the node takes part in a test. */
+  onTrouble: ((message: string) => void) | undefined;
+  /** Ends the node's Attach call, upon which it registers again. */
+  readonly detached: AbortController = new AbortController();
+  private readonly security: Security;
+  private readonly targets: string[];
+  private connection: ControlClient | undefined;
+
+  constructor(id: number, registration: NodeRegistration, peerIp: string, security: Security) {
+    this.id = id;
+    this.alias = `node${id}`;
+    this.registration = registration;
+    this.attributes = registration.attributes;
+    this.peerIp = peerIp;
+    this.security = security;
+    this.targets = targetsOf(registration, peerIp);
+    this.isOurs = registration.software !== undefined;
+    this.problem = this.isOurs ? "it has not finished registering" : undefined;
+  }
+
+  get label(): string {
+    return `${this.alias} (${this.registration.hostname})`;
+  }
+
+  get client(): ControlClient {
+    this.connection ??= new ControlClient(this.targets[0] as string, this.security, { peer: "node" });
+    return this.connection;
+  }
+
+  markLost(problem: string): void {
+    this.problem = problem;
+    this.onTrouble?.(`${this.label} was lost: ${problem}.`);
+    this.detached.abort();
+    this.disconnect();
+  }
+
+  disconnect(): void {
+    this.connection?.close();
+    this.connection = undefined;
+  }
+
+  /** Finds out whether the node answers, at any of its addresses, and reads its clock. */
+  async probe(): Promise<boolean> {
+    const causes: string[] = [];
+    for (const target of [...this.targets]) {
+      try {
+        this.clock = await this.readClock();
+        if (!this.isOurs) this.problem = undefined;
+        return true;
+      } catch (error) {
+        causes.push(`${target}: ${messageOf(error)}`);
+        this.disconnect();
+        this.targets.push(this.targets.shift() as string);
+      }
+    }
+    this.markLost(`it does not answer at ${causes.join("; nor at ")}`);
+    return false;
+  }
+
+  /** Throws unless the node answers. A C++ node answers that it has no such method. */
+  async ping(timeoutMs: number): Promise<ClockReading | undefined> {
+    try {
+      const sentNs = epochNowNs();
+      const { timestamp_ns = 0n } = await this.client.call("Ping", {}, { timeoutMs });
+      const uncertaintyNs = (epochNowNs() - sentNs) / 2n;
+      return { offsetNs: timestamp_ns - sentNs - uncertaintyNs, uncertaintyNs };
+    } catch (error) {
+      if (!this.isOurs && hasStatus(error, status.UNIMPLEMENTED)) return undefined;
+      throw error;
+    }
+  }
+
+  /** The reading with the shortest round trip is the one that can be least wrong. */
+  async readClock(): Promise<ClockReading | undefined> {
+    let best = await this.ping(PROBE_TIMEOUT_MS);
+    for (let readings = 1; best !== undefined && readings < MOST_CLOCK_READINGS; readings++) {
+      if (best.uncertaintyNs <= GOOD_ENOUGH_NS) break;
+      const next = (await this.ping(PROBE_TIMEOUT_MS)) ?? best;
+      if (next.uncertaintyNs < best.uncertaintyNs) best = next;
+    }
+    return best;
+  }
+
+  /** An offset within its own uncertainty may be none at all, and correcting for it would spoil a good clock. */
+  get clockCorrectionNs(): bigint {
+    const { offsetNs = 0n, uncertaintyNs = 0n } = this.clock ?? {};
+    return offsetNs > uncertaintyNs || -offsetNs > uncertaintyNs ? offsetNs : 0n;
+  }
+}
