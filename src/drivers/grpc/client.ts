@@ -1,10 +1,11 @@
 // A gRPC client for the unary methods of one server. It keeps one connection in use, and replaces it when it must.
 import type { ConnectionOptions as TlsOptions } from "node:tls";
-import { DistbenchError } from "../../schema/errors.js";
+import { codeOf, DistbenchError } from "../../schema/errors.js";
 import { formatAddress, type SocketAddress } from "../../schema/socket-address.js";
 import { MAX_MESSAGE_BYTES, type OutgoingMessage } from "../../schema/traffic-message.js";
 import type { ClientCall } from "../driver.js";
 import type { Call, ClientConnection, ConnectionOptions, ConnectionOwner } from "./client-connection.js";
+import { PEER_CLOSED } from "./connection.js";
 import { dial } from "./dial.js";
 import { Fifo } from "./fifo.js";
 import { MAX_31_BITS } from "./frames.js";
@@ -18,6 +19,8 @@ const LONGEST_PAUSE_MS = 1000;
 const MAX_WAITING_CALLS: number = 1 << 20;
 /** With no call answered in between. */
 const MAX_REFUSALS = 6;
+const HANG_UP_CURE =
+  " Check that both ends agree on TLS and its certificates, and that the peer has file descriptors left.";
 const CLOSED: Failure = { cause: "CANCELLED", detail: "The client was closed." };
 
 export interface ClientOptions {
@@ -143,7 +146,9 @@ export class GrpcClient implements ConnectionOwner {
       this.stopTimer();
     } else this.retired = this.retired.filter((other) => other !== connection);
     const what = connection.ready ? "Lost the connection to" : "Cannot connect to";
-    const detail = `${what} ${formatAddress(this.options.address)}: ${reason.trim()}.${cureFor(error)}`;
+    const hungUp = !connection.ready && (reason === PEER_CLOSED || codeOf(error) === "ECONNRESET");
+    const cure = hungUp ? HANG_UP_CURE : cureFor(error);
+    const detail = `${what} ${formatAddress(this.options.address)}: ${reason.trim()}.${cure}`;
     const failure: Failure = this.closed ? CLOSED : { cause: "UNAVAILABLE", detail };
     if (!connection.ready) this.giveUp(failure, error);
     else if (this.waiting.length > 0) this.ensureConnection();

@@ -26,12 +26,14 @@ import type { Failure } from "./status.js";
 import type { ReceiveOptions, Stream } from "./stream.js";
 
 /** Data is consumed as it arrives, so a wide window costs no memory. It is topped up when half is used. */
-const RECEIVE_WINDOW: number = 1 << 28;
+const RECEIVE_WINDOW: number = 1 << 26;
 /** Messages wait for the socket, so only a peer that asks for answers and reads none gets us this far. */
 const MAX_BACKLOG_BYTES: number = 8 << 20;
 /** Of all the unfinished messages on a connection, not counting payloads that are skipped. */
-const MAX_HELD_BYTES: number = 1 << 28;
+const MAX_HELD_BYTES: number = 1 << 26;
 const LONGEST_GOAWAY_TEXT = 200;
+
+export const PEER_CLOSED = "the peer closed the connection";
 
 export abstract class Connection<Call> implements FrameSink, SenderOwner<Call> {
   protected readonly streams: Map<number, Stream<Call>> = new Map();
@@ -57,7 +59,9 @@ export abstract class Connection<Call> implements FrameSink, SenderOwner<Call> {
     this.frames = new FrameReader(this, !isClient);
     this.sender = new Sender(socket, this, isClient ? END_STREAM : 0);
     socket.on("error", (error: Error) => this.destroy(error.message, error));
-    socket.on("close", () => this.destroy("the peer closed the connection"));
+    // "close" alone would wait for our writes, which a peer that has left may never take.
+    const onEnd = (): void => this.destroy(PEER_CLOSED);
+    socket.on("end", onEnd).on("close", onEnd);
   }
 
   protected abstract onSettings(): void;

@@ -43,8 +43,9 @@ export class Output {
   private start: number = 0;
   private at: number = 0;
   private readonly parts: Uint8Array[] = [];
-  /** Chunks that cannot be used again until all that is staged has been written. */
+  /** Chunks that wait to be written before they can be used again. The socket has the first `lent` of them. */
   private readonly spent: Buffer[] = [];
+  private lent: number = 0;
   private planned: boolean = false;
 
   /** `onDrain` is called, never from inside another method, after the socket has caught up. */
@@ -157,24 +158,21 @@ export class Output {
     this.chunk = NO_CHUNK;
     this.start = 0;
     this.at = 0;
-    if (this.writing === 0) this.recycleSpent();
+    this.lent = this.spent.length;
+    if (this.writing === 0) this.recycleWritten();
   }
 
   private readonly onWritten = (error?: Error | null): void => {
     // A write that finished at once is reported late, perhaps while a later one is under way.
     if (error || this.writing === 0 || this.socket.writableLength > 0) return;
     this.writing = 0;
-    if (this.staged === 0) this.recycleSpent();
-    else {
-      // The next write may not finish at once either, and `spent` must not grow for ever.
-      this.spent.length = 0;
-      this.flush();
-    }
+    this.recycleWritten();
+    this.flush();
     this.onDrain();
   };
 
-  private recycleSpent(): void {
-    while (this.spent.length > 0) recycle(this.spent.pop() as Buffer);
+  private recycleWritten(): void {
+    for (; this.lent > 0; this.lent--) recycle(this.spent.shift() as Buffer);
   }
 
   /** Returns where in `chunk`, which it may replace, the bytes go. */

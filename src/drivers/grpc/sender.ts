@@ -50,8 +50,9 @@ export class Sender<Call> {
   ) {
     this.output = new Output(socket, (): void => {
       this.wake();
-      this.resume();
+      // New calls join the queue first. Otherwise one long message would fill the socket again and keep them out.
       owner.onDrain();
+      this.resume();
     });
   }
 

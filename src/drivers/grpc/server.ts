@@ -30,6 +30,7 @@ export class GrpcServer {
   /** Under TLS, the plain sockets beneath, some of which have no connection yet. */
   private readonly plainSockets: Set<Socket> = new Set();
   private queue: Request[] = [];
+  private listening: Promise<unknown> | undefined = undefined;
 
   constructor(private readonly options: ServerOptions) {
     const service: Service = {
@@ -58,7 +59,8 @@ export class GrpcServer {
   /** Resolves to the port, which the system chooses. */
   async listen(host: string): Promise<number> {
     try {
-      await once(this.server.listen({ host, port: 0, backlog: BACKLOG }), "listening");
+      this.listening = once(this.server.listen({ host, port: 0, backlog: BACKLOG }), "listening");
+      await this.listening;
     } catch (error) {
       throw new DistbenchError(`Cannot listen on ${host}: ${messageOf(error)}.${cureFor(error)}`);
     }
@@ -71,6 +73,8 @@ export class GrpcServer {
   }
 
   async close(): Promise<void> {
+    // Closing in the middle of `listen` would leave that waiting for ever.
+    await Promise.allSettled([this.listening]);
     const closed = new Promise((resolve) => this.server.close(resolve));
     for (const connection of this.connections) connection.close("the server is shutting down");
     for (const socket of this.plainSockets) socket.destroy();
