@@ -221,7 +221,9 @@ function putHalves(bytes: Uint8Array, from: number, lowHalf: number, highHalf: n
 }
 
 function putField(bytes: Uint8Array, at: number, tag: number, value: number): number {
-  return putHalves(bytes, putHalves(bytes, at, tag, 0), value | 0, Math.floor(value / TWO_32));
+  if (tag < 128) bytes[at] = tag;
+  const after = tag < 128 ? at + 1 : putHalves(bytes, at, tag, 0);
+  return putHalves(bytes, after, value | 0, value >= 0 && value < TWO_32 ? 0 : Math.floor(value / TWO_32));
 }
 
 /** Builds an RpcPerformanceLog, with the fields of each sample in numeric order. */

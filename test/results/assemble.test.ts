@@ -149,7 +149,13 @@ describe("warnings", () => {
     ]);
   });
 
+  test("a server that falls behind gives a shortfall, for which a spinning sender is not blamed", () => {
+    const queued = paced(2000).map((call, i) => ({ ...call, latencyNs: i * 1e6 }));
+    expect(warnings(resultOf({ "c/0": queued }, node(1, 4)))).toEqual([expect.stringContaining("achieved 500.2/s")]);
+  });
+
   test("ordinary runs get none", () => {
+    expect(warnings(resultOf({ "c/0": paced(1000).map((call) => ({ ...call, latencyNs: 2e9 })) }))).toEqual([]);
     const hiccups = (i) => (i % 500 < 20 ? 20e6 : 50_000);
     expect(warnings(resultOf({ "c/0": paced(2000, hiccups) }, node(1, 4)))).toEqual([]);
     expect(warnings(resultOf({ "c/0": closedLoop }, node(0.5, 1)))).toEqual([]);

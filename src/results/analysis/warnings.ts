@@ -12,7 +12,7 @@ const LATE_MEDIAN_NS = 10e6;
 const LATE_P99_NS = 100e6;
 const STALL_NS = 500e6;
 const SHORTFALL = 0.9;
-/** A last reply that is this slow stretches the duration, which in a short test is not a shortfall. */
+/** Waiting for the last reply stretches the duration. Up to this much beyond the least latency, that is no shortfall. */
 const SLOW_TAIL_NS = 250e6;
 
 const ms = (ns: number): string => `${(ns / 1e6).toFixed(1)} ms`;
@@ -48,9 +48,10 @@ function latenessWarnings(rpc: RpcAnalysis, senders: readonly SenderStats[]): st
   ];
 }
 
-function shortfallWarnings({ name, ok, failed, rate, askedRate, durationNs }: RpcAnalysis): string[] {
-  if (ok === 0 || rate === null || askedRate === null || durationNs === null) return [];
-  if (rate >= SHORTFALL * askedRate || durationNs - (ok / askedRate) * 1e9 < SLOW_TAIL_NS) return [];
+function shortfallWarnings(rpc: RpcAnalysis): string[] {
+  const { name, ok, failed, rate, askedRate, durationNs } = rpc;
+  if (rate === null || askedRate === null || durationNs === null || rate >= SHORTFALL * askedRate) return [];
+  if (rpc.latency === null || durationNs - (ok / askedRate) * 1e9 < rpc.latency.min + SLOW_TAIL_NS) return [];
   const failures = failed > 0 ? `, and ${failed} calls failed` : "";
   return [`"${name}" achieved ${perSecond(rate)} of the ${perSecond(askedRate)} that was asked for${failures}.`];
 }
@@ -78,6 +79,7 @@ function busyWarnings(test: TestAnalysis, senders: readonly SenderStats[], behin
 }
 
 export function findWarnings(test: TestAnalysis, senders: readonly SenderStats[]): string[] {
-  const behind = test.rpcs.flatMap((rpc) => [...latenessWarnings(rpc, senders), ...shortfallWarnings(rpc)]);
-  return [...failureWarnings(test), ...behind, ...busyWarnings(test, senders, behind.length > 0)];
+  const late = test.rpcs.flatMap((rpc) => latenessWarnings(rpc, senders));
+  const short = test.rpcs.flatMap(shortfallWarnings);
+  return [...failureWarnings(test), ...late, ...short, ...busyWarnings(test, senders, late.length > 0)];
 }
