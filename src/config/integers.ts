@@ -1,4 +1,4 @@
-export const MAX_INT64: bigint = 2n ** 63n - 1n;
+const MAX_INT64: bigint = 2n ** 63n - 1n;
 
 /** A decimal int64 in an attribute's value. A sign and white space around it are allowed, as in the C++ program. */
 export function parseInt64(text: string): bigint | undefined {

@@ -1,8 +1,8 @@
-import type { Attribute, ConstraintList, MultiServerChannel, ServiceSpec } from "../../schema/generated.js";
+import type { ConstraintList, MultiServerChannel, ServiceSpec } from "../../schema/generated.js";
 import type { FieldPath } from "../../schema/problem.js";
 import { stringSetting } from "../../schema/settings.js";
 import { satisfies } from "../constraints.js";
-import { dimensionsOf, gridOf } from "../instances.js";
+import { indexAttributes } from "../instances.js";
 import { type Definition, soundCount, Table } from "./catalogue.js";
 import { checkConstraintList } from "./constraint-lists.js";
 import type { Context } from "./context.js";
@@ -17,9 +17,8 @@ export function channelsOf({ spec, path }: Definition<ServiceSpec>): Table<Multi
   return new Table("channel", [...path, "multi_server_channels"], spec.multi_server_channels);
 }
 
-/** The attributes that an instance has besides its node's. */
 function indexNames(service: ServiceSpec): string[] {
-  return dimensionsOf(service) === 1 ? ["index"] : ["x_index", "y_index", "z_index"].slice(0, dimensionsOf(service));
+  return indexAttributes(service, 0).map(({ name = "" }) => name);
 }
 
 /** False only if no placement can give the list a match. Sets that ask about nodes are taken to hold. */
@@ -28,11 +27,8 @@ function canMatch(list: ConstraintList, service: ServiceSpec, count: number): bo
   const constraint_sets = list.constraint_sets.filter(({ constraints }) =>
     constraints.every(({ attribute_name = "" }) => names.includes(attribute_name)),
   );
-  const [width, height] = gridOf(service);
   for (let index = 0; index < count; index++) {
-    const coordinates = [index % width, Math.floor(index / width) % height, Math.floor(index / (width * height))];
-    const attributes = names.map((name, axis): Attribute => ({ name, value: String(coordinates[axis]) }));
-    if (satisfies({ constraint_sets }, attributes)) return true;
+    if (satisfies({ constraint_sets }, indexAttributes(service, index))) return true;
   }
   return false;
 }

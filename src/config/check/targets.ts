@@ -3,7 +3,7 @@ import type { RpcSpec, ServiceSpec } from "../../schema/generated.js";
 import { type Axis, type FanoutFilter, parseFanoutFilter } from "../fanout-filter.js";
 import { gridOf, instanceCount } from "../instances.js";
 
-export const AXES: readonly Axis[] = [0, 1, 2];
+const AXES: readonly Axis[] = [0, 1, 2];
 
 /** The calls that one iteration makes: the fewest that any sender can make, and the busiest sender's average. */
 export interface TargetCount {
