@@ -26,6 +26,7 @@ export function assembleResult(message: TestResult, blocks: readonly Block[], ke
   const scan = scanSamples({ message, blocks });
   const measurements = {
     nodes: [],
+    phases: [],
     warnings: [],
     ...message.measurements,
     ...logTotals(message),

@@ -9,11 +9,13 @@ export interface Action {
   action_list_name?: string;
   activity_config_name?: string;
   rpc_replay_trace_name?: string;
+  choice?: ListChoice;
   send_response_when_done?: boolean;
   cancel_traffic_when_done?: boolean;
   predicates: string[];
   request_payload_override?: string;
   response_payload_override?: string;
+  phase?: string;
 }
 
 export interface ActionList {
@@ -128,6 +130,10 @@ export interface DistributedSystemDescription {
   rpc_replay_traces: RpcReplayTrace[];
   delay_actions_by_spinning?: boolean;
   seed?: bigint;
+  assertions: string[];
+  phases: Phase[];
+  labels: Record<string, string>;
+  impairments: Impairment[];
 }
 
 export interface DistributionConfig {
@@ -172,6 +178,15 @@ export interface GetTrafficResultResponse {
   measurements?: Measurements;
 }
 
+export interface Impairment {
+  service?: string;
+  instances: number[];
+  latency_ms?: number;
+  jitter_ms?: number;
+  bandwidth_mbps?: number;
+  loss_percent?: number;
+}
+
 export interface InstanceReport {
   name?: string;
   driver?: string;
@@ -200,6 +215,17 @@ export interface Iterations {
   warmup_iterations?: bigint;
   warmup_ns?: bigint;
   max_duration_s?: bigint;
+  rate?: number;
+  stages: RateStage[];
+  rate_is_total?: boolean;
+  max_in_flight?: bigint;
+  max_rate?: number;
+  lanes_per_second?: number;
+}
+
+export interface ListChoice {
+  lists: WeightedList[];
+  once_per_lane?: boolean;
 }
 
 export interface Measurements {
@@ -211,6 +237,7 @@ export interface Measurements {
   engine_errors: EngineError[];
   activities: ActivityTotal[];
   replays: ReplayTotal[];
+  phases: PhaseStats[];
 }
 
 export interface MultiServerChannel {
@@ -284,6 +311,17 @@ export interface PeerPerformanceLog {
   rpc_logs: Record<string, RpcPerformanceLog>;
 }
 
+export interface Phase {
+  name?: string;
+  duration_ms?: bigint;
+  assertions: string[];
+  impairments: Impairment[];
+}
+
+export interface PhaseStats {
+  senders: SenderStats[];
+}
+
 export interface PingRequest {
   want_progress?: boolean;
 }
@@ -335,6 +373,12 @@ export interface RUsage {
 export interface RUsageStats {
   rusage_start?: RUsage;
   rusage_diff?: RUsage;
+}
+
+export interface RateStage {
+  duration_ms?: bigint;
+  rate?: number;
+  start_rate?: number;
 }
 
 export interface ReplayTotal {
@@ -589,6 +633,11 @@ export interface TrafficResultPiece {
   rest?: GetTrafficResultResponse;
 }
 
+export interface WeightedList {
+  name?: string;
+  weight?: number;
+}
+
 export interface Messages {
   Action: Action;
   ActionList: ActionList;
@@ -616,10 +665,12 @@ export interface Messages {
   GenericRequestResponse: GenericRequestResponse;
   GetTrafficResultRequest: GetTrafficResultRequest;
   GetTrafficResultResponse: GetTrafficResultResponse;
+  Impairment: Impairment;
   InstanceReport: InstanceReport;
   IntervalStats: IntervalStats;
   IntroducePeersResult: IntroducePeersResult;
   Iterations: Iterations;
+  ListChoice: ListChoice;
   Measurements: Measurements;
   MultiServerChannel: MultiServerChannel;
   NamedSetting: NamedSetting;
@@ -631,6 +682,8 @@ export interface Messages {
   OverloadLimits: OverloadLimits;
   PayloadSpec: PayloadSpec;
   PeerPerformanceLog: PeerPerformanceLog;
+  Phase: Phase;
+  PhaseStats: PhaseStats;
   PingRequest: PingRequest;
   PingResponse: PingResponse;
   PmfPoint: PmfPoint;
@@ -638,6 +691,7 @@ export interface Messages {
   ProtocolDriverOptions: ProtocolDriverOptions;
   RUsage: RUsage;
   RUsageStats: RUsageStats;
+  RateStage: RateStage;
   ReplayTotal: ReplayTotal;
   ResourceUsageLogs: ResourceUsageLogs;
   RpcPerformanceLog: RpcPerformanceLog;
@@ -671,4 +725,5 @@ export interface Messages {
   TestsSetting: TestsSetting;
   TraceContext: TraceContext;
   TrafficResultPiece: TrafficResultPiece;
+  WeightedList: WeightedList;
 }

@@ -2,7 +2,7 @@ import type { Iterations } from "../../schema/generated.js";
 import { durationLimitNs } from "../durations.js";
 import type { Arrivals, LoopPlan } from "./plan.js";
 
-export function compileLoop(iterations: Iterations = { max_iteration_count: 1 }): LoopPlan {
+export function compileLoop(iterations: Iterations = { max_iteration_count: 1, stages: [] }): LoopPlan {
   const { open_loop_interval_ns: interval, open_loop_interval_distribution: arrivals } = iterations;
   return {
     count: iterations.max_iteration_count ?? Number.POSITIVE_INFINITY,
