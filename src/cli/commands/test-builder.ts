@@ -1,5 +1,5 @@
 import { builderHelp, parseBuilderArguments } from "../../patterns/builder/arguments.js";
-import { saveConfigs, sequenceText } from "../../patterns/builder/files.js";
+import { runMissing, saveConfigs, sequenceText } from "../../patterns/builder/files.js";
 import { headerLine } from "../../patterns/builder/header.js";
 import { planTests } from "../../patterns/builder/plan.js";
 import { BuilderError } from "../../patterns/builder-error.js";
@@ -21,7 +21,9 @@ async function testBuilder(args: string[]): Promise<number> {
   }
   saveConfigs(directory, labelPrefix, header, tests, console.error);
   if (sequencer === undefined) return ExitCode.done;
-  throw new BuilderError("usage", "-s is not available in this build.");
+  // Only -s pays for loading gRPC.
+  const { runOnCluster } = await import("../submit.js");
+  return runMissing(directory, tests, (sequence, outfile) => runOnCluster(sequencer, sequence, outfile), console.error);
 }
 
 export const command: RawCommand = {
