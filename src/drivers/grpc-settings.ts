@@ -1,4 +1,4 @@
-// The settings of the gRPC drivers, checked. docs/grpc-stack.md says what each one means.
+// The settings of the gRPC drivers, checked. docs/drivers.md says what each one means.
 import { DistbenchError } from "../schema/errors.js";
 import type { NamedSetting } from "../schema/generated.js";
 import { numberSetting, stringSetting } from "../schema/settings.js";

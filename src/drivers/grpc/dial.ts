@@ -4,7 +4,7 @@ import { connect as connectTls, type ConnectionOptions as TlsOptions } from "nod
 import type { SocketAddress } from "../../schema/socket-address.js";
 import { ClientConnection, type ConnectionOptions, type ConnectionOwner } from "./client-connection.js";
 
-const READ_BUFFER_BYTES: number = 1 << 18;
+const READ_BUFFER_BYTES: number = 1 << 20;
 
 /** Every plain socket of the thread reads into this, since a connection keeps nothing that it has not copied. */
 let readBuffer: Buffer | undefined;
