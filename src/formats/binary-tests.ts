@@ -6,7 +6,7 @@ import { Budget } from "../schema/reading/budget.js";
 import { checkWire } from "../schema/reading/wire-check.js";
 import { shapeOf } from "../schema/shape.js";
 
-export interface BinaryTests {
+interface BinaryTests {
   readonly sequence: TestSequence;
   /** Warnings about what the schema does not name. */
   readonly problems: Problem[];

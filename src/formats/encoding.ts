@@ -39,6 +39,6 @@ function notUtf8(bytes: Uint8Array, file: string): DistbenchError {
   const lines = again.toString("utf8", 0, offset).split(/\r\n?|\n/);
   const at = { line: lines.length, column: [...(lines.at(-1) as string)].length + 1 };
   const byte = `0x${bytes[offset]?.toString(16).toUpperCase()}`;
-  const cause = `The byte ${byte} is not UTF-8: the file seems to be in a legacy code page such as Windows-1252. Save it as UTF-8.`;
+  const cause = `The byte ${byte} is not UTF-8: the file seems to be in a legacy code page. Save it as UTF-8.`;
   return new SyntaxFailure(file, at, cause);
 }

@@ -91,6 +91,8 @@ function parseWritten(text: string, file: string): LoadedTests {
     const { message, locate, problems } = parseTextLeniently("TestSequence", text, file, loneTest());
     return { sequence: message, locate, problems };
   };
+  if (/^\s*```/.test(text))
+    throw new DistbenchError(`${file}: This starts with a Markdown fence. Delete the \`\`\` lines.`);
   const first = /^[ \t]*(?!#|\/\/)(\S)/m.exec(text)?.[1] ?? "";
   const bracketed = first === "{" || first === "[" || (first === "/" && /\*\/\s*[{[]/.test(text));
   const hasTextBlock = /^[ \t]*[a-z_]+[ \t]*[{<]/m.test(text);

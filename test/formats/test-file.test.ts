@@ -183,6 +183,7 @@ describe("JSON and YAML", () => {
     ['{"name": "a" "seed": 1}', 'f:1:14: Expected "," or "}"'],
     ["{\"name\": 'a'}", "double quotes"],
     ['{"name": "C:\\data"}', "invalid escape"],
+    ["```json\n{}\n```", "Markdown fence"],
     ["{} {}", "the end of the JSON"],
     ["actions:\n  - predicates:\n    - !slow\n", 'Text that starts with "!" needs quotes'],
     ["services:\n  - name: a\n\tcount: 1\n", "f:3:1: This is not valid YAML"],

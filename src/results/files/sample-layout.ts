@@ -8,7 +8,7 @@ export class Literal {
   readonly length: number;
   readonly bytes: Buffer;
   /** The bytes, padded with zeros. As ASCII never spells NaN, a double carries and compares eight of them exactly. */
-  readonly words: Float64Array;
+  readonly words: readonly number[];
   /** The last eight bytes, if there are that many. */
   readonly lastWord: number;
   readonly lineFeeds: number;
@@ -16,7 +16,7 @@ export class Literal {
   constructor(text: string) {
     this.length = text.length;
     this.bytes = Buffer.from(text.padEnd(Math.ceil(text.length / 8) * 8, "\0"));
-    this.words = new Float64Array(this.bytes.length / 8).map((_, index) => this.bytes.readDoubleLE(8 * index));
+    this.words = Array.from({ length: this.bytes.length / 8 }, (_, index) => this.bytes.readDoubleLE(8 * index));
     this.lastWord = text.length < 8 ? 0 : this.bytes.readDoubleLE(text.length - 8);
     this.lineFeeds = text.split("\n").length - 1;
   }

@@ -9,6 +9,7 @@ const INPUT_MARGIN = 32;
 /** A sample that encodes to more than about this is left to the general parser. */
 const MAX_SAMPLE_BYTES = 8192;
 const OUTPUT_MARGIN = 1024;
+const POWERS_OF_TEN: Int32Array = new Int32Array(10).map((_, power) => 10 ** power);
 const TRUE: Literal = new Literal("true");
 const FALSE: Literal = new Literal("false");
 
@@ -107,7 +108,7 @@ export class SampleScanner {
     return true;
   }
 
-  /** A decimal integer of up to 19 digits. Whatever follows it must match a literal, which rules out any other number. */
+  /** A decimal integer. Whatever follows it must match a literal, which rules out any other number. */
   private integer(int32: boolean): boolean {
     const { input } = this;
     const negative = input[this.at] === 0x2d;
@@ -115,15 +116,23 @@ export class SampleScanner {
     let at = start;
     let low = 0;
     let rounded = 0;
-    for (; at < start + 19; at++) {
-      const digit = (input[at] as number) - 0x30;
-      if (digit < 0 || digit > 9) break;
-      low = (Math.imul(low, 10) + digit) | 0;
-      rounded = rounded * 10 + digit;
+    // Nine digits at a time fit integer arithmetic.
+    for (let more = true; more && at < start + 19; ) {
+      const from = at;
+      let part = 0;
+      for (; at < from + 9; at++) {
+        const digit = (input[at] as number) - 0x30;
+        if (digit >>> 0 > 9) break;
+        part = (part * 10 + digit) | 0;
+      }
+      const scale = POWERS_OF_TEN[at - from] as number;
+      low = (Math.imul(low, scale) + part) | 0;
+      rounded = rounded * scale + part;
+      more = at === from + 9;
     }
+    if (at === start || (input[start] === 0x30 && at > start + 1)) return false;
     // The low half is exact, and the rounded value is near enough to give the high half.
     const high = at - start < 10 ? 0 : Math.round((rounded - (low >>> 0)) / 2 ** 32);
-    if (at === start || (input[start] === 0x30 && at > start + 1)) return false;
     if (int32 ? rounded >= 2 ** 31 : high >= 2 ** 31) return false;
     this.at = at;
     if (negative) this.putVarint(-low | 0, (~high + (low === 0 ? 1 : 0)) | 0);
