@@ -11,6 +11,7 @@ import { checkDrivers } from "./check/drivers.js";
 import { withoutEchoes } from "./check/echoes.js";
 import { checkLists } from "./check/lists.js";
 import { checkPayloads } from "./check/payloads.js";
+import { checkPhases } from "./check/phases.js";
 import { checkPlacement } from "./check/placement.js";
 import { checkTraces } from "./check/replay.js";
 import { Report } from "./check/report.js";
@@ -37,6 +38,7 @@ const CHECKS = [
   checkActivities,
   checkTraces,
   checkActions,
+  checkPhases,
   checkLists,
   checkSteps,
   checkCycles,

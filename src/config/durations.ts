@@ -6,27 +6,35 @@ import type {
   Iterations,
   RpcReplayTrace,
 } from "../schema/generated.js";
+import { phaseWindows } from "../schema/phases.js";
 import { parseActivity } from "./activities.js";
 import { extentOf } from "./distributions.js";
 import { byName } from "./names.js";
+import { nestedLists } from "./nested-lists.js";
 import { mergedRecords } from "./replay.js";
 
 /** Lists further down a chain of calls than this count as instant, which bounds the recursion. */
 const MAX_DEPTH = 200;
 
 /** The time limit of an action, if it has one. */
-export function durationLimitNs({ max_duration_us, max_duration_s }: Iterations): number | undefined {
-  if (max_duration_s !== undefined) return Number(max_duration_s) * 1e9;
-  return max_duration_us === undefined ? undefined : max_duration_us * 1000;
+export function durationLimitNs({ max_duration_us, max_duration_s, stages }: Iterations): number | undefined {
+  const givenNs = max_duration_s === undefined ? (max_duration_us ?? Infinity) * 1000 : Number(max_duration_s) * 1e9;
+  const stagesNs = stages.reduce((sum, { duration_ms = 0n }) => sum + Number(duration_ms) * 1e6, 0);
+  const limitNs = Math.min(givenNs, stages.length > 0 ? stagesNs : Infinity);
+  return limitNs === Infinity ? undefined : limitNs;
+}
+
+export function isOpenLoop({ open_loop_interval_ns, rate, stages }: Iterations): boolean {
+  return open_loop_interval_ns !== undefined || rate !== undefined || stages.length > 0;
 }
 
 function loopNs(iterations: Iterations, eachNs: number, lanes: number): number {
   const limit = durationLimitNs(iterations) ?? Infinity;
   const count = iterations.max_iteration_count;
   if (count === undefined) return Math.max(limit, eachNs);
-  if (iterations.open_loop_interval_ns !== undefined) {
-    return Math.min(limit, (count - 1) * Number(iterations.open_loop_interval_ns)) + eachNs;
-  }
+  const rate = iterations.rate ?? iterations.max_rate;
+  const intervalNs = rate === undefined ? iterations.open_loop_interval_ns : 1e9 / rate;
+  if (intervalNs !== undefined) return Math.min(limit, (count - 1) * Number(intervalNs)) + eachNs;
   if (eachNs === 0) return limit === Infinity ? 0 : limit;
   return Math.max(eachNs, Math.min(limit, Math.ceil(count / lanes) * eachNs));
 }
@@ -68,14 +76,17 @@ export function listDurations(
     const activity = parseActivity(config);
     return "durationNs" in activity ? activity.durationNs : 0;
   });
+  const phases = byName(phaseWindows(test.phases));
   const known = new Map<ActionList, number>();
 
   function actionNs(action: Action, depth: number): number {
-    const callee = action.rpc_name ?? action.action_list_name;
-    const inner = callee === undefined ? undefined : lists.get(callee);
-    const eachNs = inner
-      ? listNs(inner, depth + 1)
-      : (activityNs.get(action.activity_config_name) ?? replayNs.get(action.rpc_replay_trace_name) ?? 0);
+    const callees = action.rpc_name === undefined ? nestedLists(action).map(({ name }) => name) : [action.rpc_name];
+    const eachNs = callees
+      .flatMap((name) => lists.get(name) ?? [])
+      .reduce(
+        (most, inner) => Math.max(most, listNs(inner, depth + 1)),
+        activityNs.get(action.activity_config_name) ?? replayNs.get(action.rpc_replay_trace_name) ?? 0,
+      );
     const lanes =
       action.activity_config_name === undefined ? Number(action.iterations?.max_parallel_iterations ?? 1) : 1;
     const workNs = action.iterations ? loopNs(action.iterations, eachNs, lanes) : eachNs;
@@ -90,8 +101,9 @@ export function listDurations(
     for (const name of list.action_names) {
       const action = actions.get(name);
       if (action === undefined) continue;
-      const end =
-        action.dependencies.reduce((at, other) => Math.max(at, ends.get(other) ?? 0), 0) + actionNs(action, depth);
+      const ready = action.dependencies.reduce((at, other) => Math.max(at, ends.get(other) ?? 0), 0);
+      const { startNs = 0, endNs = Infinity } = phases.get(action.phase ?? "") ?? {};
+      const end = Math.min(Math.max(ready, startNs) + actionNs(action, depth), Math.max(ready, endNs));
       ends.set(name, end);
       last = Math.max(last, end);
       if (action.cancel_traffic_when_done) cancelled = Math.min(cancelled, end);

@@ -15,6 +15,14 @@ import { type DriverPlan, leafOptions, planDriver } from "./driver-plan.js";
 import { followsPriorRpc, mergedRecords } from "./replay.js";
 
 const UPSTREAM_DRIVERS: readonly string[] = ["grpc", "homa", "mercury"];
+const ADDED_TO_ITERATIONS = [
+  "max_duration_s",
+  "rate",
+  "stages",
+  "max_in_flight",
+  "max_rate",
+  "lanes_per_second",
+] as const;
 const MAX_INT32 = 2 ** 31 - 1;
 /** A C++ closed loop recurses once for each iteration that ends at once. It has stack for this many, and some more. */
 const SAFE_RECURSION = 5000;
@@ -127,8 +135,11 @@ function inspectTiming({ context: { runs }, service, steps, refuse, warn }: Host
   for (const { action, call } of steps) {
     const { iterations, cancel_traffic_when_done: cancels } = action.spec;
     if (iterations === undefined) continue;
-    if (iterations.max_duration_s !== undefined) {
-      refuse(`${action.label} has max_duration_s, which a C++ node ignores. Use max_duration_us.`);
+    for (const field of ADDED_TO_ITERATIONS) {
+      if (field === "stages" ? iterations.stages.length === 0 : iterations[field] === undefined) continue;
+      refuse(
+        `${action.label} has ${field}, which a C++ node ignores.${field === "max_duration_s" ? " Use max_duration_us." : ""}`,
+      );
     }
     if (iterations.open_loop_interval_ns === undefined) {
       const instant = call
@@ -144,6 +155,20 @@ function inspectTiming({ context: { runs }, service, steps, refuse, warn }: Host
       if (isUnlimited(action.spec)) refuse(`${message} Give it a limit.`);
       else if (cancelling.some((step) => !step.action.spec.dependencies.includes(action.name))) warn(message);
     }
+  }
+}
+
+function inspectPhases({ context: { test }, service, steps, refuse }: Host): void {
+  for (const { action } of steps) {
+    for (const field of ["choice", "phase"] as const) {
+      if (action.spec[field] !== undefined) refuse(`${action.label} has a ${field}, which a C++ node ignores.`);
+    }
+  }
+  if (test.phases.length > 0 && steps.some(({ call }) => call !== undefined)) {
+    refuse(`the test has phases, and a C++ node does not count the calls of ${service.label} by phase.`);
+  }
+  if ([test, ...test.phases].some(({ impairments }) => impairments.some((each) => each.service === service.name))) {
+    refuse(`${service.label} has an impairment, which a C++ node ignores.`);
   }
 }
 
@@ -227,6 +252,7 @@ export function upstreamNodeProblems(
     inspectDriver,
     inspectChannels,
     inspectTiming,
+    inspectPhases,
     inspectDraws,
     inspectTraces,
   ]) {

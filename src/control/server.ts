@@ -117,6 +117,8 @@ export class ControlServer {
       ...COMMON_OPTIONS,
       ...(options.keepalive && KEEPALIVE_OPTIONS),
       "grpc.max_receive_message_length": MAX_REQUEST_BYTES,
+      // Without channelz, grpc-js loses track of its connections, and forceShutdown leaves them open.
+      "grpc.enable_channelz": 1,
       "grpc.max_concurrent_streams": MAX_STREAMS_PER_CONNECTION,
       interceptors: security.token === undefined ? [] : [tokenGuard(security.token)],
     });

@@ -1,5 +1,6 @@
 import type { LoopPlan } from "../config/compile/plan.js";
-import type { Iteration, Run, Runtime, Work } from "./runtime.js";
+import { type Gate, RateCap } from "./rate-cap.js";
+import type { Iteration, Performance, Run, Runtime, Work } from "./runtime.js";
 
 /** A lane whose iterations end at once, as those with no targets do, lets the thread do other work this often. */
 const ITERATIONS_PER_TURN = 256;
@@ -9,46 +10,69 @@ export class ClosedLoop {
   readonly runtime: Runtime;
   readonly work: Work;
   readonly run: Run;
+  readonly cap: RateCap | undefined;
   private readonly plan: LoopPlan;
   private readonly startNs: number;
   private readonly finished: (nowNs: number) => void;
-  private nextNumber: number;
+  private nextNumber = 0;
+  /** Those that have not retired, started or not. */
   private lanes: number;
 
-  constructor(
-    runtime: Runtime,
-    plan: LoopPlan,
-    work: Work,
-    run: Run,
-    startNs: number,
-    finished: (nowNs: number) => void,
-  ) {
+  constructor(runtime: Runtime, work: Work, { run, loop, startNs, finished }: Performance) {
     this.runtime = runtime;
-    this.plan = plan;
     this.work = work;
     this.run = run;
+    this.plan = loop;
     this.startNs = startNs;
     this.finished = finished;
-    this.lanes = this.nextNumber = Math.min(plan.lanes, plan.count);
+    this.lanes = Math.min(loop.lanes, loop.count);
+    if (loop.maxRate < Number.POSITIVE_INFINITY) {
+      const { service, index } = runtime.self;
+      const [sharers, gapNs] = [loop.isRateTotal ? service.count : 1, 1e9 / loop.maxRate];
+      this.cap = new RateCap(gapNs * sharers, startNs + gapNs * (index % sharers));
+    }
   }
 
-  /** The first iteration of each lane runs whatever the time, and also in a cancelled engine. */
+  /** The first iteration of each lane that starts now runs whatever the time, and also in a cancelled engine. */
   start(): void {
     const { lanes, startNs } = this;
-    for (let number = 0; number < lanes; number++) new Lane(this).drive(number, startNs);
+    const atOnce = this.plan.laneGapNs > 0 ? 1 : lanes;
+    this.nextNumber = atOnce;
+    for (let number = 0; number < atOnce; number++) new Lane(this).begin(number, startNs);
+    if (atOnce < lanes) this.ramp(1, lanes);
   }
 
-  /** The number of a lane's next iteration, or -1 when the lane is to retire. */
+  /** The number of a lane's next iteration, or -1 when the lane has been retired. */
   take(nowNs: number): number {
-    const { plan } = this;
-    const isOver = this.nextNumber >= plan.count || nowNs - this.startNs > plan.durationNs || this.runtime.isCancelled;
-    if (!isOver) return this.nextNumber++;
-    if (--this.lanes === 0) this.finished(nowNs);
+    if (this.nextNumber < this.plan.count && this.allows(nowNs)) return this.nextNumber++;
+    this.retire(1, nowNs);
     return -1;
+  }
+
+  allows(atNs: number): boolean {
+    // A cap's turn at the very end belongs to what comes next, so that 10 s at 100 a second make 1,000.
+    const limitNs = this.cap === undefined ? this.plan.durationNs : this.plan.durationNs - 1;
+    return atNs - this.startNs <= limitNs && !this.runtime.isCancelled;
+  }
+
+  retire(lanes: number, nowNs: number): void {
+    this.lanes -= lanes;
+    if (this.lanes === 0) this.finished(nowNs);
   }
 
   isWarmup(number: number, nowNs: number): boolean {
     return this.run.origin.warmup || number < this.plan.warmupCount || nowNs - this.startNs < this.plan.warmupNs;
+  }
+
+  private ramp(started: number, all: number): void {
+    const { runtime } = this;
+    const dueNs = (lane: number): number => this.startNs + Math.round(lane * this.plan.laneGapNs);
+    let lane = started;
+    for (const nowNs = runtime.now(); lane < all && dueNs(lane) <= nowNs; lane++) new Lane(this).end(nowNs);
+    if (lane === all) return;
+    if (this.nextNumber < this.plan.count && this.allows(dueNs(lane)))
+      runtime.sleepUntil(dueNs(lane), () => this.ramp(lane, all));
+    else this.retire(all - lane, runtime.now());
   }
 }
 
@@ -56,10 +80,12 @@ class Lane implements Iteration {
   readonly run: Run;
   readonly scheduledNs: number = -1;
   readonly gapNs: number = 0;
+  readonly gate: Gate | undefined;
   number = 0;
   warmup = false;
   pending = 0;
   previousSendsNs: number[] | undefined;
+  chosen = -1;
   private readonly loop: ClosedLoop;
   private isStarting = false;
   private endedAtOnce = false;
@@ -67,17 +93,30 @@ class Lane implements Iteration {
   constructor(loop: ClosedLoop) {
     this.loop = loop;
     this.run = loop.run;
+    this.gate = loop.cap === undefined ? loop.run.origin.gate : { cap: loop.cap, hasTurn: false };
+  }
+
+  begin(number: number, nowNs: number): void {
+    if (this.loop.cap === undefined) this.drive(number, nowNs);
+    else this.awaitTurn(number, this.loop.cap.reserve(nowNs));
+  }
+
+  end(nowNs: number): void {
+    if (this.isStarting) {
+      this.endedAtOnce = true;
+      return;
+    }
+    const number = this.loop.take(nowNs);
+    if (number >= 0) this.begin(number, nowNs);
   }
 
   /** Runs iterations until one has to be waited for. */
-  drive(firstNumber: number, firstNs: number): void {
+  private drive(firstNumber: number, firstNs: number): void {
     const { loop } = this;
     for (let number = firstNumber, nowNs = firstNs, done = 1; number >= 0; number = loop.take(nowNs), done++) {
-      this.number = number;
-      this.warmup = loop.isWarmup(number, nowNs);
       this.isStarting = true;
       this.endedAtOnce = false;
-      loop.work(this);
+      this.iterate(number, nowNs);
       this.isStarting = false;
       if (!this.endedAtOnce) return;
       if (done === ITERATIONS_PER_TURN) {
@@ -88,8 +127,23 @@ class Lane implements Iteration {
     }
   }
 
-  end(nowNs: number): void {
-    if (this.isStarting) this.endedAtOnce = true;
-    else this.drive(this.loop.take(nowNs), nowNs);
+  private awaitTurn(number: number, turnNs: number): void {
+    const { loop } = this;
+    const { runtime } = loop;
+    if (!loop.allows(turnNs)) {
+      loop.retire(1, runtime.now());
+      return;
+    }
+    runtime.sleepUntil(turnNs, () => {
+      (this.gate as Gate).hasTurn = true;
+      if (runtime.isCancelled) loop.retire(1, runtime.now());
+      else this.iterate(number, turnNs);
+    });
+  }
+
+  private iterate(number: number, nowNs: number): void {
+    this.number = number;
+    this.warmup = this.loop.isWarmup(number, nowNs);
+    this.loop.work(this);
   }
 }

@@ -1,11 +1,14 @@
 import type { ListPlan, Plan, StepPlan } from "../config/compile/plan.js";
 import { type Member, nameOf, peersOf, stepsOf } from "../config/compile/reach.js";
 import type { Driver } from "../drivers/driver.js";
+import { PhasedRecorder } from "../results/phased-recorder.js";
 import { Recorder, type SampleBudget } from "../results/recorder.js";
 import { CLOCK_EPOCH_NS } from "../schema/clock.js";
-import type { RpcReplayTraceLog, ServicePerformanceLog } from "../schema/generated.js";
+import type { Impairment, RpcReplayTraceLog, ServicePerformanceLog } from "../schema/generated.js";
+import { phaseAt } from "../schema/phases.js";
 import { Activities, type ActivityOptions } from "./activities/activities.js";
 import { Calls } from "./calls.js";
+import { ImpairedDriver, linksOf } from "./impaired-driver.js";
 import { ListRun } from "./list-run.js";
 import { type PeerAddress, Peers } from "./peers.js";
 import { performersOf } from "./performers.js";
@@ -35,7 +38,7 @@ export interface StartTimes {
 
 export type EngineLog = ReturnType<Recorder["finish"]> & { readonly log: ServicePerformanceLog };
 
-const MAIN_ORIGIN: Origin = { trace: undefined, warmup: false, latenessNs: -1, gapNs: 0 };
+const MAIN_ORIGIN: Origin = { trace: undefined, warmup: false, latenessNs: -1, gapNs: 0, gate: undefined };
 /** How long a stopped instance still waits for the replies that it is owed. */
 const DRAIN_NS = 1e9;
 
@@ -50,8 +53,7 @@ export class Engine implements Runtime {
   epochNs: bigint = CLOCK_EPOCH_NS;
   isCancelled = false;
   activeRuns = 0;
-  /** When traffic starts, on this thread's clock. */
-  startNs = 0;
+  startNs: number = Number.POSITIVE_INFINITY;
   private cancelReason: string | undefined;
   private readonly scheduler: Scheduler;
   private readonly stopFlag: Int32Array;
@@ -69,14 +71,34 @@ export class Engine implements Runtime {
     this.name = nameOf(self);
     this.plan = plan;
     this.self = self;
-    this.driver = driver;
+    const links = linksOf(plan.test, self);
+    const linkNow = (): Impairment => links?.[phaseAt(plan.phases, this.now() - this.startNs)] as Impairment;
+    this.driver = links === undefined ? driver : new ImpairedDriver(driver, linkNow, scheduler, this.randomFor("link"));
     this.scheduler = scheduler;
     this.now = scheduler.now;
     this.stopFlag = activities.stop;
     this.invocations = plan.lists.map(() => 0);
-    this.recorder = new Recorder({ sender: this.name, keepSamples, budget, random: this.randomFor("reservoir") });
+    const recording = { sender: this.name, keepSamples, budget, random: this.randomFor("reservoir") };
+    this.recorder = plan.phases.length > 0 ? new PhasedRecorder(recording, plan.phases) : new Recorder(recording);
+    // A peer may call before this instance is told to start, and the test may be given up before it ever is.
+    this.recorder.start(this.epochNs, this.startNs);
     this.responder = new Responder(this);
     this.activities = new Activities(this, activities);
+  }
+
+  /** Whether the instance ever waits for a time, other than the start. */
+  get hasTimedWaits(): boolean {
+    const waits = ({ loop, delay, phase, work }: StepPlan): boolean =>
+      Boolean(loop.open ?? delay ?? phase) ||
+      loop.maxRate < Number.POSITIVE_INFINITY ||
+      loop.laneGapNs > 0 ||
+      work.kind === "activity";
+    const { plan, self, driver } = this;
+    return (
+      plan.test.rpc_replay_traces.length > 0 ||
+      driver instanceof ImpairedDriver ||
+      stepsOf(plan, self.service).some(waits)
+    );
   }
 
   /** Resolves to what peers need in order to connect. */

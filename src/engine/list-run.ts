@@ -84,7 +84,10 @@ export class ListRun implements Run {
   private begin(step: StepPlan, nowNs: number): void {
     if (step.sendsResponse) this.answerer ??= step;
     if (this.isSkipped(step)) this.finish(step, true, nowNs);
-    else this.runtime.performerOf(step).perform(this, nowNs, (endNs) => this.finish(step, false, endNs));
+    else {
+      const finished = (endNs: number): void => this.finish(step, false, endNs);
+      this.runtime.performerOf(step).perform({ run: this, loop: step.loop, startNs: nowNs, finished });
+    }
   }
 
   private isSkipped({ position, predicates }: StepPlan): boolean {

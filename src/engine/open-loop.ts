@@ -1,81 +1,97 @@
 import type { StepPlan } from "../config/compile/plan.js";
 import type { Ticks } from "./pacing.js";
-import type { Iteration, Run, Runtime, Work } from "./runtime.js";
+import type { Iteration, Performance, Runtime, Work } from "./runtime.js";
 
 /** A loop that is catching up lets the thread send and receive this often. */
 const TICKS_PER_TURN = 128;
-/** No tick is ever dropped, so a loop that cannot keep up would run on long after its end. This late, it gives up. */
+/** No tick is dropped, so a loop that cannot keep up would run on long after its end. This late, it gives up. */
 const MOST_LATENESS_NS = 10e9;
 
-/** Begins iterations on a schedule, however many are still running. */
+/** Begins iterations on a schedule, however many are still running, up to max_in_flight. */
 export class OpenLoop {
   private readonly runtime: Runtime;
   private readonly step: StepPlan;
   private readonly work: Work;
   private readonly ticks: Ticks;
-  private readonly run: Run;
-  private readonly startNs: number;
-  private readonly finished: (nowNs: number) => void;
+  private readonly performance: Performance;
+  /**
+   * A schedule by interval is the C++ program's: its first tick runs whatever the duration, and so does one at the very
+   * end. A schedule by rate has neither, so that 10 s at 100 a second make 1,000.
+   */
+  private readonly isByInterval: boolean;
   private tick: number;
   private started = 0;
-  /** The iterations in progress, and one more while there are ticks to come. */
-  private unfinished = 1;
+  private running = 0;
+  private state: "ticking" | "held" | "over" = "ticking";
+  /** Whether max_in_flight has made a tick wait. If so, lateness is what the test asked for. */
+  private wasHeld = false;
 
-  constructor(
-    runtime: Runtime,
-    step: StepPlan,
-    work: Work,
-    ticks: Ticks,
-    run: Run,
-    startNs: number,
-    finished: (nowNs: number) => void,
-  ) {
+  constructor(runtime: Runtime, step: StepPlan, work: Work, ticks: Ticks, performance: Performance) {
     this.runtime = runtime;
     this.step = step;
     this.work = work;
     this.ticks = ticks;
-    this.run = run;
-    this.startNs = startNs;
-    this.finished = finished;
+    this.performance = performance;
+    this.isByInterval = "intervalNs" in (step.loop.open ?? {});
     this.tick = ticks();
   }
 
   readonly start = (): void => {
-    const { runtime, startNs } = this;
-    const { count, durationNs } = this.step.loop;
+    const { runtime } = this;
+    const { startNs, loop } = this.performance;
     const elapsedNs = runtime.now() - startNs;
-    if (elapsedNs - this.tick > MOST_LATENESS_NS) this.giveUp(elapsedNs);
-    // The first tick runs whatever the duration, and, if it is due, also in a cancelled engine.
-    const hasTick = (): boolean =>
-      this.started === 0 || (this.started < count && this.tick <= durationNs && !runtime.isCancelled);
+    if (!this.wasHeld && elapsedNs - this.tick > MOST_LATENESS_NS) this.giveUp(elapsedNs);
+    // Ticks that are still waiting for room when the time is up are not run.
+    const isTimeUp =
+      this.wasHeld &&
+      elapsedNs > loop.durationNs &&
+      (this.state === "held" || elapsedNs - this.tick > MOST_LATENESS_NS);
+    this.state = "ticking";
 
-    for (let done = 0; done < TICKS_PER_TURN && this.tick <= elapsedNs && hasTick(); done++) this.fire();
-    if (!hasTick() || runtime.isCancelled) this.end(runtime.now());
-    else if (this.step.list.spins) setImmediate(this.start);
+    let turns = isTimeUp ? 0 : TICKS_PER_TURN;
+    while (turns-- > 0 && this.tick <= elapsedNs && this.hasTick() && this.running < loop.maxInFlight) this.fire();
+    if (isTimeUp || !this.hasTick() || runtime.isCancelled) {
+      this.state = "over";
+      if (this.running === 0) this.performance.finished(runtime.now());
+    } else if (this.tick <= elapsedNs && this.running >= loop.maxInFlight) {
+      this.state = "held";
+      this.wasHeld = true;
+    } else if (this.step.list.spins) setImmediate(this.start);
     else runtime.sleepUntil(startNs + this.tick, this.start);
   };
 
+  private hasTick(): boolean {
+    const { count, durationNs } = this.performance.loop;
+    if (this.isByInterval && this.started === 0) return true;
+    const isInTime = this.isByInterval ? this.tick <= durationNs : this.tick < durationNs;
+    return isInTime && this.started < count && !this.runtime.isCancelled;
+  }
+
   private fire(): void {
-    const { tick, run } = this;
-    const { warmupCount, warmupNs } = this.step.loop;
+    const { tick } = this;
+    const { run, loop, startNs } = this.performance;
     const number = this.started++;
     this.tick = this.ticks();
-    this.unfinished++;
+    this.running++;
     const iteration: Iteration = {
       run,
       number,
-      warmup: run.origin.warmup || number < warmupCount || tick < warmupNs,
-      scheduledNs: this.startNs + tick,
-      gapNs: this.tick - tick,
+      warmup: run.origin.warmup || number < loop.warmupCount || tick < loop.warmupNs,
+      scheduledNs: startNs + tick,
+      gapNs: (this.isByInterval ? this.tick : Math.min(this.tick, loop.durationNs)) - tick,
+      gate: run.origin.gate,
       pending: 0,
       previousSendsNs: undefined,
+      chosen: -1,
       end: this.end,
     };
     this.work(iteration);
   }
 
   private readonly end = (nowNs: number): void => {
-    if (--this.unfinished === 0) this.finished(nowNs);
+    this.running--;
+    if (this.state === "held") this.start();
+    else if (this.state === "over" && this.running === 0) this.performance.finished(nowNs);
   };
 
   private giveUp(elapsedNs: number): void {

@@ -1,10 +1,12 @@
 // Joins each kind of work to the loop that repeats it.
-import type { RpcPlan, StepPlan } from "../config/compile/plan.js";
+import type { ListPlan, RpcPlan, StepPlan, WorkPlan } from "../config/compile/plan.js";
+import type { PhaseWindow } from "../schema/phases.js";
 import { type Activities, isCpuActivity } from "./activities/activities.js";
 import { ClosedLoop } from "./closed-loop.js";
 import { ListRun } from "./list-run.js";
 import { OpenLoop } from "./open-loop.js";
 import { ticksOf } from "./pacing.js";
+import { draw } from "./random.js";
 import { type ReplayContext, replayWork } from "./replay.js";
 import { RpcSender } from "./rpc-sender.js";
 import type { Performer, Runtime, Work } from "./runtime.js";
@@ -13,22 +15,60 @@ export interface PerformerContext extends ReplayContext {
   readonly activities: Activities;
 }
 
-function looping(runtime: Runtime, step: StepPlan, work: Work): Performer["perform"] {
-  const { open } = step.loop;
-  if (open === undefined) {
-    // An activity's units run one at a time.
-    const loop = step.work.kind === "activity" ? { ...step.loop, lanes: 1 } : step.loop;
-    return (run, startNs, finished) => new ClosedLoop(runtime, loop, work, run, startNs, finished).start();
-  }
+type Perform = Performer["perform"];
+
+function looping(runtime: Runtime, step: StepPlan, work: Work): Perform {
+  const { open, isRateTotal } = step.loop;
+  if (open === undefined) return (performance) => new ClosedLoop(runtime, work, performance).start();
   const random = runtime.randomFor(`arrivals ${step.id}`);
+  const { service, index } = runtime.self;
   const spread = (step.work.kind === "rpc" ? step.work.rpc.server : runtime.plan.services[0])?.count ?? 1;
-  return (run, startNs, finished) => {
+  const sharers = isRateTotal ? service.count : 1;
+  return (performance) => {
     const ticks = ticksOf(
       open,
-      { epochNs: runtime.epochNs + BigInt(startNs), index: runtime.self.index, spread },
+      { epochNs: runtime.epochNs + BigInt(performance.startNs), index, spread, sharers },
       random,
     );
-    new OpenLoop(runtime, step, work, ticks, run, startNs, finished).start();
+    new OpenLoop(runtime, step, work, ticks, performance).start();
+  };
+}
+
+function during(runtime: Runtime, phase: PhaseWindow, perform: Perform): Perform {
+  return (performance) => {
+    const { loop, finished } = performance;
+    const startNs = Math.max(performance.startNs, runtime.startNs + phase.startNs);
+    // The moment of the end belongs to the next phase.
+    const leftNs = runtime.startNs + phase.endNs - startNs - 1;
+    runtime.sleepUntil(startNs, () => {
+      if (leftNs < 0 || runtime.isCancelled) finished(runtime.now());
+      else perform({ ...performance, startNs, loop: { ...loop, durationNs: Math.min(loop.durationNs, leftNs) } });
+    });
+  };
+}
+
+function throughGate(runtime: Runtime, work: Work): Work {
+  return (iteration) => {
+    const { gate } = iteration;
+    if (gate === undefined || gate.hasTurn) {
+      if (gate !== undefined) gate.hasTurn = false;
+      work(iteration);
+      return;
+    }
+    const go = (): void => (runtime.isCancelled ? iteration.end(runtime.now()) : work(iteration));
+    runtime.sleepUntil(gate.cap.reserve(runtime.now()), go);
+  };
+}
+
+function nestedWork(runtime: Runtime, step: StepPlan, work: Extract<WorkPlan, { kind: "list" }>): Work {
+  const random = runtime.randomFor(`choice ${step.id}`);
+  return (iteration) => {
+    if (iteration.chosen < 0 || !work.isOncePerLane) iteration.chosen = draw(work.choice, random);
+    const { run, warmup, scheduledNs, gapNs, gate } = iteration;
+    const nowNs = runtime.now();
+    const timing = scheduledNs < 0 ? run.origin : { latenessNs: nowNs - scheduledNs, gapNs };
+    const origin = { trace: run.origin.trace, warmup, latenessNs: timing.latenessNs, gapNs: timing.gapNs, gate };
+    new ListRun(runtime, work.lists[iteration.chosen] as ListPlan, origin, iteration).start(nowNs);
   };
 }
 
@@ -36,32 +76,28 @@ function looping(runtime: Runtime, step: StepPlan, work: Work): Performer["perfo
 export function performersOf(context: PerformerContext, steps: readonly StepPlan[]): Performer[] {
   const { runtime, activities } = context;
   const senders = new Map<RpcPlan, RpcSender>();
+  const hasCaps = steps.some(({ loop }) => loop.maxRate < Number.POSITIVE_INFINITY);
 
-  function performOf(step: StepPlan): Performer["perform"] {
+  function performOf(step: StepPlan): Perform {
     const { work } = step;
     switch (work.kind) {
       case "none":
-        return (_run, startNs, finished) => finished(startNs);
+        return ({ startNs, finished }) => finished(startNs);
       case "rpc": {
         const sender = senders.get(work.rpc) ?? new RpcSender(runtime, work.rpc, context.calls, context.peers);
         senders.set(work.rpc, sender);
-        return looping(runtime, step, (iteration) => sender.send(step, work.requestSize, iteration));
+        const send: Work = (iteration) => sender.send(step, work.requestSize, iteration);
+        return looping(runtime, step, hasCaps ? throughGate(runtime, send) : send);
       }
       case "list":
-        return looping(runtime, step, (iteration) => {
-          const { run, warmup, scheduledNs, gapNs } = iteration;
-          const nowNs = runtime.now();
-          const timing = scheduledNs < 0 ? run.origin : { latenessNs: nowNs - scheduledNs, gapNs };
-          const origin = { trace: run.origin.trace, warmup, latenessNs: timing.latenessNs, gapNs: timing.gapNs };
-          new ListRun(runtime, work.list, origin, iteration).start(nowNs);
-        });
+        return looping(runtime, step, nestedWork(runtime, step, work));
       case "replay":
         return looping(runtime, step, replayWork(context, work.replay, step));
       case "activity": {
         const { name, activity } = work;
         if (isCpuActivity(activity)) {
-          return (_run, _startNs, finished) =>
-            activities.perform(step.list, name, activity, step.loop, () => finished(runtime.now()));
+          return ({ loop, finished }) =>
+            activities.perform(step.list, name, activity, loop, () => finished(runtime.now()));
         }
         return looping(runtime, step, (iteration) =>
           runtime.sleepUntil(runtime.now() + activity.durationNs, () => iteration.end(runtime.now())),
@@ -71,7 +107,9 @@ export function performersOf(context: PerformerContext, steps: readonly StepPlan
   }
 
   const performers: Performer[] = [];
-  for (const step of steps)
-    performers[step.id] = { random: runtime.randomFor(`delay ${step.id}`), perform: performOf(step) };
+  for (const step of steps) {
+    const perform = step.phase === undefined ? performOf(step) : during(runtime, step.phase, performOf(step));
+    performers[step.id] = { random: runtime.randomFor(`delay ${step.id}`), perform };
+  }
   return performers;
 }

@@ -1,9 +1,10 @@
 // What the parts of an engine know of each other.
-import type { ListPlan, Plan, StepPlan } from "../config/compile/plan.js";
+import type { ListPlan, LoopPlan, Plan, StepPlan } from "../config/compile/plan.js";
 import type { Member } from "../config/compile/reach.js";
 import type { Recorder, Reservoir } from "../results/recorder.js";
 import type { Trace } from "../schema/trace-context.js";
 import type { Random } from "./random.js";
+import type { Gate } from "./rate-cap.js";
 
 /** What a run inherits from the request that it handles, or from the iteration that nests it. */
 export interface Origin {
@@ -12,6 +13,8 @@ export interface Origin {
   /** How late the enclosing open-loop iteration began, and the gap to the next; -1 and 0 outside one. */
   readonly latenessNs: number;
   readonly gapNs: number;
+  /** The way through the nearest enclosing max_rate. */
+  readonly gate: Gate | undefined;
 }
 
 /** One run of an action list. */
@@ -29,20 +32,30 @@ export interface Iteration {
   /** Its tick, and the gap to the next; -1 and 0 in a closed loop. */
   readonly scheduledNs: number;
   readonly gapNs: number;
-  /** For the work's own use: how many of its parts are unfinished, and when the lane last sent at each position. */
+  readonly gate: Gate | undefined;
+  /** For the work's own use: its unfinished parts, when the lane last sent at each position, and the list that it chose. */
   pending: number;
   previousSendsNs: number[] | undefined;
+  chosen: number;
   end(nowNs: number): void;
 }
 
 /** Does one iteration of a step's work and then calls `iteration.end`, which it may do before it returns. */
 export type Work = (iteration: Iteration) => void;
 
+/** One step in one run. */
+export interface Performance {
+  readonly run: Run;
+  readonly loop: LoopPlan;
+  readonly startNs: number;
+  finished(nowNs: number): void;
+}
+
 /** A step as one instance performs it. */
 export interface Performer {
   readonly random: Random;
   /** Does all the step's iterations and then calls `finished`, which it may do before it returns. */
-  perform(run: Run, startNs: number, finished: (nowNs: number) => void): void;
+  perform(performance: Performance): void;
 }
 
 export interface Runtime {
@@ -54,6 +67,8 @@ export interface Runtime {
   now(): number;
   /** The epoch time, on the sequencer's clock, at which `now()` was 0. */
   readonly epochNs: bigint;
+  /** When traffic starts. */
+  readonly startNs: number;
   randomFor(purpose: string): Random;
   /** Calls `wake` at `dueNs`, or as soon as the engine is cancelled. Never before it returns. */
   sleepUntil(dueNs: number, wake: () => void): void;

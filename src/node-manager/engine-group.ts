@@ -1,7 +1,7 @@
 // The instances of one node that share a thread. This side runs in that thread.
 import { performance } from "node:perf_hooks";
 import type { Plan } from "../config/compile/plan.js";
-import { memberNamed, stepsOf } from "../config/compile/reach.js";
+import { memberNamed } from "../config/compile/reach.js";
 import { type DriverPlan, leafOptions } from "../config/driver-plan.js";
 import type { DriverFactory, TlsFiles } from "../drivers/driver.js";
 import { createDriver, describeDriver } from "../drivers/registry.js";
@@ -9,10 +9,17 @@ import { Engine, type StartTimes } from "../engine/engine.js";
 import type { PeerAddress } from "../engine/peers.js";
 import type { Scheduler } from "../engine/scheduler.js";
 import { mergeProgress } from "../results/buckets.js";
+import { mergePhases } from "../results/phased-recorder.js";
 import { SampleBudget } from "../results/recorder.js";
 import { type Block, inBatches } from "../results/result.js";
 import { DistbenchError, messageOf } from "../schema/errors.js";
-import type { InstanceReport, RpcProgress, SenderStats, ServicePerformanceLog } from "../schema/generated.js";
+import type {
+  InstanceReport,
+  PhaseStats,
+  RpcProgress,
+  SenderStats,
+  ServicePerformanceLog,
+} from "../schema/generated.js";
 import { numberSetting, stringSetting } from "../schema/settings.js";
 
 export interface InstanceSetup {
@@ -35,6 +42,7 @@ export interface GroupSetup {
 export interface GroupReport {
   readonly logs: [instance: string, log: ServicePerformanceLog][];
   readonly senders: SenderStats[];
+  readonly phases: PhaseStats[];
   readonly instances: InstanceReport[];
   readonly warnings: string[];
 }
@@ -97,11 +105,7 @@ export class EngineGroup {
 
   /** Whether any instance has ticks, delays or sleeps, which need the alarm to be exact. */
   get hasTimedWaits(): boolean {
-    return this.hosted.some(
-      ({ engine: { plan, self } }) =>
-        plan.test.rpc_replay_traces.length > 0 ||
-        stepsOf(plan, self.service).some(({ loop, delay, work }) => loop.open || delay || work.kind === "activity"),
-    );
+    return this.hosted.some(({ engine }) => engine.hasTimedWaits);
   }
 
   async connect(addresses: ReadonlyMap<string, PeerAddress>): Promise<void> {
@@ -146,6 +150,7 @@ export class EngineGroup {
     return {
       logs: finished.filter(hasContent).map(({ engine, log }) => [engine.name, log]),
       senders: finished.flatMap(({ senders }) => senders),
+      phases: mergePhases(finished.map(({ phases }) => phases)),
       instances: finished.map((hosted) => ({
         name: hosted.engine.name,
         driver: hosted.driverName,

@@ -6,6 +6,7 @@ import { indexAttributes } from "../config/instances.js";
 import { bindAddress, chooseAddress } from "../control/addresses.js";
 import { ControlServer } from "../control/server.js";
 import { mergeProgress } from "../results/buckets.js";
+import { mergePhases } from "../results/phased-recorder.js";
 import { measureUsage, samplesThatFit } from "../results/resource-usage.js";
 import type { Block } from "../results/result.js";
 import type { Init } from "../schema/binary.js";
@@ -128,6 +129,7 @@ export class HostedTest {
       node_usages: { [alias]: usage },
       measurements: {
         senders: reports.flatMap(({ senders }) => senders),
+        phases: mergePhases(reports.map(({ phases }) => phases)),
         nodes: [{ alias, hostname: hostname(), software: SOFTWARE, cores: availableParallelism(), instances }],
         warnings: [...new Set([...this.warnings, ...reports.flatMap(({ warnings }) => warnings)])],
       },

@@ -1,10 +1,19 @@
 // The one model from which summaries, reports, assertions and comparisons read.
-import { entry } from "../schema/binary.js";
+
+import { create, entry } from "../schema/binary.js";
 import type { ReplayTotal, TestResult } from "../schema/generated.js";
+import { phaseWindows } from "../schema/phases.js";
 import { analyseCalls } from "./analysis/calls.js";
 import { histogramDistribution } from "./analysis/distribution.js";
 import { logTotals } from "./analysis/log-totals.js";
-import type { DriverAnalysis, NodeAnalysis, ReplayAnalysis, RpcAnalysis, TestAnalysis } from "./analysis/model.js";
+import type {
+  DriverAnalysis,
+  NodeAnalysis,
+  PhaseAnalysis,
+  ReplayAnalysis,
+  RpcAnalysis,
+  TestAnalysis,
+} from "./analysis/model.js";
 import { type Scan, scanSamples } from "./analysis/scan.js";
 import { findWarnings } from "./analysis/warnings.js";
 import { addCounts, groupBy, rangeOf } from "./grouping.js";
@@ -67,6 +76,22 @@ function replayOf(total: ReplayTotal): ReplayAnalysis {
   };
 }
 
+function phasesOf({ traffic_config, measurements }: TestResult): PhaseAnalysis[] {
+  return phaseWindows(traffic_config?.phases ?? []).map(({ name, startNs, endNs }, at) => {
+    const message: TestResult = {
+      traffic_config: traffic_config && { ...traffic_config, phases: [] },
+      log_summary: [],
+      measurements: {
+        ...create("Measurements", { partial_reason: measurements?.partial_reason }),
+        ...measurements?.phases[at],
+        start_timestamp_ns: (measurements?.start_timestamp_ns ?? 0n) + BigInt(startNs),
+      },
+    };
+    const analysis = analyseScan(message, scanSamples({ message, blocks: [] }), false);
+    return { name, startNs, durationNs: endNs - startNs, analysis };
+  });
+}
+
 /** With `judge`, the warnings that the figures give rise to are added to those that the message holds. */
 export function analyseScan(message: TestResult, scan: Scan, judge: boolean): TestAnalysis {
   const ends = scan.senders.flatMap((stats) => stats.targets.flatMap((t) => [t.first_start_ns, t.last_end_ns]));
@@ -76,6 +101,8 @@ export function analyseScan(message: TestResult, scan: Scan, judge: boolean): Te
   const totals = logTotals(message);
   const test: TestAnalysis = {
     name: message.traffic_config?.name ?? "",
+    labels: new Map(Object.entries(message.traffic_config?.labels ?? {})),
+    phases: phasesOf(message),
     startNs,
     durationNs,
     rpcs: rpcsOf(message, scan),

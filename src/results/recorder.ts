@@ -1,5 +1,5 @@
 // What one instance remembers of its calls. `record` is on the hot path: it makes no object and looks up no name.
-import type { RpcProgress, SenderStats } from "../schema/generated.js";
+import type { PhaseStats, RpcProgress, SenderStats } from "../schema/generated.js";
 import type { Block, CompletedCall } from "./result.js";
 import { MAX_ERROR_INDEX, SampleStore, SLOT_BYTES } from "./sample-store.js";
 import { Sample, SampleEncoder } from "./samples.js";
@@ -49,6 +49,7 @@ export interface Recording {
   /** The error dictionary. */
   readonly errors: string[];
   readonly senders: SenderStats[];
+  readonly phases: PhaseStats[];
   readonly warnings: string[];
 }
 
@@ -145,6 +146,7 @@ export class Recorder {
       blocks: store === undefined || store.count === 0 ? [] : this.blocks(store),
       errors: ["", ...(this.errors?.keys() ?? [])],
       senders: tallies.map((tally) => tally.toMessage(this.epochNs)),
+      phases: [],
       warnings,
     };
   }

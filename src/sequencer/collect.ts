@@ -1,4 +1,6 @@
 // Fetches what the nodes measured, and joins it.
+
+import { mergePhases } from "../results/phased-recorder.js";
 import { type Block, blockOf } from "../results/result.js";
 import { create } from "../schema/binary.js";
 import { DistbenchError } from "../schema/errors.js";
@@ -61,6 +63,7 @@ export function mergeNodeResults(
     measurements: {
       ...create("Measurements", {}),
       senders: all.flatMap((rest) => rest.measurements?.senders ?? []),
+      phases: mergePhases(all.map((rest) => rest.measurements?.phases ?? [])),
       nodes: results.map(reportOf),
       warnings: all.flatMap((rest) => rest.measurements?.warnings ?? []),
     },

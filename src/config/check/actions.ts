@@ -1,12 +1,14 @@
 // What can be said of an action without knowing who runs it.
 import type { Action } from "../../schema/generated.js";
+import type { FieldPath } from "../../schema/problem.js";
 import type { Definition } from "./catalogue.js";
 import type { Context } from "./context.js";
 import { unknownDistribution } from "./distributions.js";
 import { checkIterations } from "./iterations.js";
-import type { Report } from "./report.js";
+import { checkLoadShape } from "./load-shapes.js";
+import { outOfRange, type Report } from "./report.js";
 
-const WORK = ["rpc_name", "action_list_name", "activity_config_name", "rpc_replay_trace_name"] as const;
+const WORK = ["rpc_name", "action_list_name", "activity_config_name", "rpc_replay_trace_name", "choice"] as const;
 
 /** The fields of the action's oneof that are set. */
 export function workOf(action: Action): (typeof WORK)[number][] {
@@ -43,6 +45,19 @@ function checkReferences(action: Definition<Action>, context: Context, report: R
     complain(second, `has both ${first} and ${second}. An action does one thing: split it in two.`);
 }
 
+function checkChoice(action: Definition<Action>, { lists, listed }: Context, report: Report): void {
+  const { choice } = action.spec;
+  const complain = (at: FieldPath, fault: string): void =>
+    report.errorIf(listed.has(action), [...action.path, "choice", ...at], `${action.label} ${fault}`);
+  if (choice?.lists.every(({ weight }) => weight === 0))
+    complain([], "has nothing to choose. Give it lists with weights above 0.");
+  for (const [at, { name = "", weight = 1 }] of choice?.lists.entries() ?? []) {
+    if (!lists.get(name)) complain(["lists", at, "name"], `runs ${lists.unknown(name, report)}`);
+    const fault = outOfRange("the weight", weight, 0, Number.MAX_SAFE_INTEGER);
+    if (fault !== undefined) complain(["lists", at, "weight"], `has ${fault}`);
+  }
+}
+
 function checkRequestOverride({ spec, path, label }: Definition<Action>, { rpcs }: Context, report: Report): void {
   if (spec.request_payload_override === undefined) return;
   const [at, rpc] = [[...path, "request_payload_override"], rpcs.get(spec.rpc_name)];
@@ -62,7 +77,10 @@ function checkRequestOverride({ spec, path, label }: Definition<Action>, { rpcs 
 /** An action with no work can still wait, join others, reply or cancel. */
 function isPointless(action: Action): boolean {
   const { delay_distribution_name: delay, response_payload_override: override } = action;
-  const acts = action.send_response_when_done || action.cancel_traffic_when_done || (delay ?? override) !== undefined;
+  const acts =
+    action.send_response_when_done ||
+    action.cancel_traffic_when_done ||
+    (delay ?? override ?? action.phase) !== undefined;
   return !acts && workOf(action).length + action.dependencies.length + action.predicates.length === 0;
 }
 
@@ -73,7 +91,9 @@ export function checkActions(context: Context, report: Report): void {
   for (const action of context.actions.all) {
     checkReferences(action, context, report);
     checkRequestOverride(action, context, report);
+    checkChoice(action, context, report);
     checkIterations(action, context.used.has(action), report);
+    checkLoadShape(action, context.used.has(action), report);
     if (isPointless(action.spec))
       report.warning(action.path, `${action.label} does nothing. Give it one of ${WORK.join(", ")}.`);
   }

@@ -69,6 +69,7 @@ export interface Catalogue {
   readonly joints: Table<Test["distribution_config"][number]>;
   readonly sizes: Table<Test["size_distribution_configs"][number]>;
   readonly delays: Table<Test["delay_distribution_configs"][number]>;
+  readonly phases: Table<Test["phases"][number]>;
 }
 
 export function catalogueOf(test: Test): Catalogue {
@@ -84,6 +85,7 @@ export function catalogueOf(test: Test): Catalogue {
     joints: new Table("distribution", ["distribution_config"], test.distribution_config),
     sizes: new Table("size distribution", ["size_distribution_configs"], test.size_distribution_configs),
     delays: new Table("delay distribution", ["delay_distribution_configs"], test.delay_distribution_configs),
+    phases: new Table("phase", ["phases"], test.phases),
   };
 }
 

@@ -1,6 +1,7 @@
 // Lists that come round to themselves, by nesting or through handlers. That is fine if a predicate or the edge of a
 // grid ends it, so only a cycle that is certain to go on is an error.
 import type { FieldPath } from "../../schema/problem.js";
+import { workOf } from "./actions.js";
 import { componentsOf } from "./components.js";
 import type { Context } from "./context.js";
 import { MAX_NESTING } from "./limits.js";
@@ -28,7 +29,11 @@ function offspring({ chance, call, action: { spec } }: Step): number {
 }
 
 function edgesOf(run: Run, counts: (step: Step) => boolean): Edge[] {
-  return run.steps.filter((step): step is Edge => step.callee !== undefined && counts(step));
+  return run.steps
+    .flatMap((step) =>
+      step.callees.map(({ callee, share }): Edge => ({ ...step, callee, chance: step.chance * share })),
+    )
+    .filter(counts);
 }
 
 function groupsOf(all: readonly Run[], counts: (step: Step) => boolean): Run[][] {
@@ -44,7 +49,7 @@ function knotsOf(all: readonly Run[], counts: (step: Step) => boolean): Knot[] {
 }
 
 function pathOf(step: Step): FieldPath {
-  return [...step.action.path, isNested(step) ? "action_list_name" : "rpc_name"];
+  return [...step.action.path, ...workOf(step.action.spec).slice(0, 1)];
 }
 
 /** One cycle of the knot: the step that closes it, and the start of a message. */

@@ -1,5 +1,5 @@
 import type { Action, Iterations } from "../../schema/generated.js";
-import { durationLimitNs } from "../durations.js";
+import { durationLimitNs, isOpenLoop } from "../durations.js";
 import type { Definition } from "./catalogue.js";
 import { MAX_LANES, MAX_TIME_NS, MIN_INTERVAL_NS } from "./limits.js";
 import { outOfRange, quote, type Report } from "./report.js";
@@ -20,7 +20,7 @@ function checkLimits(iterations: Iterations, voice: Voice): void {
   const limitNs = durationLimitNs(iterations);
   if (us !== undefined && s !== undefined) {
     voice.error("max_duration_s", "both max_duration_s and max_duration_us. Keep one.");
-  } else if (limitNs === 0) {
+  } else if (limitNs === 0 && iterations.stages.length === 0) {
     const field = s === undefined ? "max_duration_us" : "max_duration_s";
     voice.warning(field, `${field} 0, so only its first iterations run. Leave the field out for no limit.`);
   }
@@ -40,7 +40,7 @@ function checkLimits(iterations: Iterations, voice: Voice): void {
   }
 }
 
-function checkOpenLoop(action: Action, iterations: Iterations, interval: bigint, voice: Voice): void {
+function checkInterval(action: Action, iterations: Iterations, interval: bigint, voice: Voice): void {
   const field = "open_loop_interval_ns";
   if (action.activity_config_name !== undefined) {
     voice.error(
@@ -54,12 +54,6 @@ function checkOpenLoop(action: Action, iterations: Iterations, interval: bigint,
     // With a modest count it is a way to ask for a burst.
     if ((iterations.max_iteration_count ?? Infinity) <= MAX_LANES) voice.warning(field, fault);
     else voice.error(field, fault);
-  }
-  if ((iterations.max_parallel_iterations ?? 1n) !== 1n) {
-    voice.warning(
-      "max_parallel_iterations",
-      `max_parallel_iterations, which an open loop ignores. Remove it, or ${field}.`,
-    );
   }
 }
 
@@ -88,15 +82,21 @@ export function checkIterations({ spec, path, label }: Definition<Action>, used:
   };
   checkLimits(iterations, voice);
   const interval = iterations.open_loop_interval_ns;
-  if (interval === undefined) checkClosedLoop(spec, iterations, voice);
-  else checkOpenLoop(spec, iterations, interval, voice);
+  if (interval !== undefined) checkInterval(spec, iterations, interval, voice);
+  if (!isOpenLoop(iterations)) checkClosedLoop(spec, iterations, voice);
+  else if ((iterations.max_parallel_iterations ?? 1n) !== 1n) {
+    voice.warning(
+      "max_parallel_iterations",
+      "max_parallel_iterations, which an open loop ignores. To cap one, use max_in_flight.",
+    );
+  }
 
   const field = "open_loop_interval_distribution";
   const arrivals = iterations[field] || "constant";
   if (!ARRIVALS.has(arrivals) && arrivals !== "exponential_distribution") {
     const cure = report.cure(arrivals, ARRIVALS, `Use one of ${[...ARRIVALS].join(", ")}.`);
     report.error([...path, "iterations", field], `${label} has the unknown ${field} ${quote(arrivals)}. ${cure}`);
-  } else if (interval === undefined && arrivals !== "constant") {
+  } else if (!isOpenLoop(iterations) && arrivals !== "constant") {
     voice.warning(field, `an ${field} and no open_loop_interval_ns, so it is a closed loop. Give the interval too.`);
   }
 }

@@ -3,6 +3,7 @@
 export const MAX_INSTANCES = 100_000;
 /** Listed actions, counted once for each service that runs them. */
 export const MAX_STEPS = 2_000_000;
+export const MAX_PHASES = 1000;
 export const MAX_NESTING = 100;
 export const MAX_LANES = 1_000_000;
 /** Ten million ticks a second. */

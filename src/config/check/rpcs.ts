@@ -1,6 +1,7 @@
 import { DistbenchError } from "../../schema/errors.js";
 import type { RpcSpec } from "../../schema/generated.js";
 import { FANOUT_FILTER_NAMES } from "../fanout-filter.js";
+import { nestedLists } from "../nested-lists.js";
 import type { Definition } from "./catalogue.js";
 import { channelsOf } from "./channels.js";
 import type { Context } from "./context.js";
@@ -87,7 +88,7 @@ export function checkRpcs(context: Context, report: Report): void {
   rpcs.refuseRepeats(report);
   const channels = new Map(services.all.map((service) => [service.name, channelsOf(service)]));
   // A handler whose name is misspelt is among the lists that have no other purpose.
-  const nested = new Set(context.test.actions.map((action) => action.action_list_name));
+  const nested = new Set(context.test.actions.flatMap(nestedLists).map(({ name }) => name));
   const spare = new Set(
     [...lists.byName.keys()].filter((name) => !rpcs.get(name) && !services.get(name) && !nested.has(name)),
   );

@@ -5,6 +5,7 @@ import type { Action, ActionList, RpcSpec, ServiceSpec } from "../../schema/gene
 import { durationLimitNs } from "../durations.js";
 import type { FanoutFilter } from "../fanout-filter.js";
 import { firstPositions } from "../names.js";
+import { nestedLists } from "../nested-lists.js";
 import { type Catalogue, type Definition, soundCount } from "./catalogue.js";
 import { MAX_STEPS } from "./limits.js";
 import { filterOf, type TargetCount, targetCount } from "./targets.js";
@@ -35,8 +36,8 @@ export interface Step {
   /** Whether it, or something that it waits for, ends only when cancelled. */
   readonly neverEnds: boolean;
   readonly call?: Call;
-  /** The nested list or the handler that each iteration starts. */
-  readonly callee?: Run;
+  /** The nested lists or the handler that iterations start, each with its share of them. */
+  readonly callees: readonly { readonly callee: Run; readonly share: number }[];
 }
 
 export interface Runs {
@@ -48,8 +49,8 @@ export interface Runs {
   readonly tooLarge: boolean;
 }
 
-export function isUnlimited({ iterations }: Action): boolean {
-  if (iterations === undefined) return false;
+export function isUnlimited({ iterations, phase }: Action): boolean {
+  if (iterations === undefined || phase !== undefined) return false;
   return iterations.max_iteration_count === undefined && durationLimitNs(iterations) === undefined;
 }
 
@@ -94,12 +95,13 @@ export function runsOf({ test, services, lists, actions, rpcs }: Catalogue): Run
     const neverEnds = (chance === 1 && isUnlimited(action.spec)) || awaited.some((step) => step.neverEnds);
     const rpc = rpcs.get(action.spec.rpc_name);
     const call = rpc && callOf(run.service.spec, rpc);
-    if (chance === 0) return { run, action, chance, neverEnds, call };
-    const callee = call
-      ? reach(call.server, lists.get(call.rpc.name))
-      : reach(run.service, lists.get(action.spec.action_list_name));
-    if (call && callee) callee.isHandler = true;
-    return { run, action, chance, neverEnds, call, callee };
+    const started = call ? [{ name: call.rpc.name, share: 1 }] : nestedLists(action.spec);
+    const callees = (chance === 0 ? [] : started).flatMap(({ name, share }) => {
+      const callee = reach(call ? call.server : run.service, lists.get(name));
+      if (call && callee) callee.isHandler = true;
+      return callee === undefined ? [] : [{ callee, share }];
+    });
+    return { run, action, chance, neverEnds, call, callees };
   }
 
   const mainLists = firstPositions(test.action_lists);

@@ -1,6 +1,7 @@
 import { distance } from "fastest-levenshtein";
 import { entry } from "../../schema/binary.js";
 import { parseInt64 } from "../integers.js";
+import { nestedLists } from "../nested-lists.js";
 import { plannedDurationNs, testTimeoutSeconds } from "../timeout.js";
 import type { Context } from "./context.js";
 import { outOfRange, quote, type Report } from "./report.js";
@@ -28,7 +29,7 @@ export function checkTestSettings({ test }: Context, report: Report): void {
 }
 
 function checkUnused({ test, services, rpcs, lists, actions, listed, runs }: Context, report: Report): void {
-  const nested = new Set(test.actions.map((action) => action.action_list_name));
+  const nested = new Set(test.actions.flatMap(nestedLists).map(({ name }) => name));
   const withoutList = new Set([...services.byName.keys()].filter((name) => !lists.get(name)));
   const idle = [...lists.byName.values()].filter(
     ({ name }) => !services.get(name) && !rpcs.get(name) && !nested.has(name),

@@ -1,11 +1,13 @@
 import { DistbenchError } from "../../schema/errors.js";
 import type { Action, ActionList, DistributedSystemDescription } from "../../schema/generated.js";
+import { phaseWindows } from "../../schema/phases.js";
 import { parseActivity } from "../activities.js";
 import { listDurations } from "../durations.js";
 import { parseFanoutFilter } from "../fanout-filter.js";
 import { instanceCount } from "../instances.js";
 import { byName } from "../names.js";
-import { compileDistribution, largestValue } from "./distribution.js";
+import { nestedLists } from "../nested-lists.js";
+import { compileDistribution, largestValue, weightedChoice } from "./distribution.js";
 import { compileLoop } from "./loop.js";
 import type { ListPlan, Plan, ReplayPlan, RpcPlan, ServicePlan, StepPlan, WorkPlan } from "./plan.js";
 import { compileReplay } from "./replay.js";
@@ -85,8 +87,14 @@ export function compileTest(test: DistributedSystemDescription): Plan {
       const override = rpc.dictatesResponseSize ? undefined : payloads.get(action.request_payload_override);
       return { kind: "rpc", rpc, requestSize: override ?? rpc.requestSize };
     }
-    if (action.action_list_name !== undefined) {
-      return { kind: "list", list: defined(listsByName, action.action_list_name) };
+    const nested = nestedLists(action);
+    if (nested.length > 0) {
+      return {
+        kind: "list",
+        lists: nested.map(({ name }) => defined(listsByName, name)),
+        choice: weightedChoice(nested.map(({ share }) => share)),
+        isOncePerLane: action.choice?.once_per_lane ?? false,
+      };
     }
     if (action.activity_config_name !== undefined) {
       const name = action.activity_config_name;
@@ -99,6 +107,8 @@ export function compileTest(test: DistributedSystemDescription): Plan {
   }
 
   const [actions, delays] = [byName(test.actions), byName(test.delay_distribution_configs)];
+  const phases = phaseWindows(test.phases);
+  const phasesByName = byName(phases);
   let nextStepId = 0;
   test.action_lists.forEach(({ action_names, predicate_probabilities }, index) => {
     const list = lists[index] as ListPlan;
@@ -114,7 +124,9 @@ export function compileTest(test: DistributedSystemDescription): Plan {
         position,
         id: nextStepId++,
         work: compileWork(action),
-        loop: compileLoop(action.iterations),
+        // An activity's units run one at a time.
+        loop: { ...compileLoop(action.iterations), ...(action.activity_config_name !== undefined && { lanes: 1 }) },
+        phase: action.phase === undefined ? undefined : defined(phasesByName, action.phase),
         dependencyCount: dependencies.length,
         dependents: [],
         delay: action.delay_distribution_name
@@ -142,6 +154,7 @@ export function compileTest(test: DistributedSystemDescription): Plan {
     services,
     rpcs,
     lists,
+    phases,
     maxPendingRpcs: Number(test.overload_limits?.max_pending_rpcs ?? 1_000_000n),
     maxThreads: Number(test.overload_limits?.max_threads ?? 1000n),
     maxDictatedSize: dictatedSizes.reduce((most, size) => Math.max(most, size), ALWAYS_ALLOWED_REPLY_BYTES),

@@ -16,16 +16,25 @@ function rangeOf({ exact, lower = 0n, upper = 0n }: DataPoint): Range {
   return { lower: Number(exact ?? lower), upper: Number(exact ?? upper) };
 }
 
+function runningSums(weights: readonly number[]): number[] {
+  let sum = 0;
+  return weights.map((weight) => {
+    sum += weight;
+    return sum;
+  });
+}
+
+/** Draws a position in `weights`. */
+export function weightedChoice(weights: readonly number[]): Distribution {
+  return { runningWeights: runningSums(weights), points: weights.map((_, at) => [{ lower: at, upper: at }]) };
+}
+
 /** Each point has a range for each of `fields`, in that order. */
 export function compileDistribution(config: DistributionConfig, fields: readonly string[]): Distribution {
   if (config.pmf_points.length > 0) {
     const columns = fields.map((field) => config.field_names.indexOf(field));
-    let sum = 0;
     return {
-      runningWeights: config.pmf_points.map(({ pmf = 0 }) => {
-        sum += pmf;
-        return sum;
-      }),
+      runningWeights: runningSums(config.pmf_points.map(({ pmf = 0 }) => pmf)),
       points: config.pmf_points.map(({ data_points }) => columns.map((column) => rangeOf(data_points[column] ?? {}))),
     };
   }

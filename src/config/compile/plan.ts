@@ -1,5 +1,6 @@
 // A checked test as linked tables, so that nothing is looked up by name while traffic runs.
 import type { DistributedSystemDescription, MultiServerChannel, ServiceSpec } from "../../schema/generated.js";
+import type { PhaseWindow } from "../../schema/phases.js";
 import type { Activity } from "../activities.js";
 import type { FanoutFilter } from "../fanout-filter.js";
 import type { Distribution } from "./distribution.js";
@@ -9,6 +10,7 @@ export interface Plan {
   readonly services: readonly ServicePlan[];
   readonly rpcs: readonly RpcPlan[];
   readonly lists: readonly ListPlan[];
+  readonly phases: readonly PhaseWindow[];
   readonly maxPendingRpcs: number;
   readonly maxThreads: number;
   /** The largest reply that a request may dictate. */
@@ -59,6 +61,7 @@ export interface StepPlan {
   readonly id: number;
   readonly work: WorkPlan;
   readonly loop: LoopPlan;
+  readonly phase: PhaseWindow | undefined;
   readonly dependencyCount: number;
   /** The positions of the steps that wait for this one, ascending. */
   readonly dependents: number[];
@@ -73,11 +76,29 @@ export interface StepPlan {
 export type WorkPlan =
   | { readonly kind: "none" }
   | { readonly kind: "rpc"; readonly rpc: RpcPlan; readonly requestSize: Distribution }
-  | { readonly kind: "list"; readonly list: ListPlan }
+  /** `choice` draws a position in `lists`. */
+  | {
+      readonly kind: "list";
+      readonly lists: readonly ListPlan[];
+      readonly choice: Distribution;
+      readonly isOncePerLane: boolean;
+    }
   | { readonly kind: "activity"; readonly name: string; readonly activity: Activity }
   | { readonly kind: "replay"; readonly replay: ReplayPlan };
 
 export type Arrivals = "constant" | "exponential" | "sync_burst" | "sync_burst_spread";
+
+/** Rates are iterations a second. */
+export interface Stage {
+  readonly durationNs: number;
+  readonly startRate: number;
+  readonly endRate: number;
+}
+
+export type Schedule = { readonly arrivals: Arrivals } & (
+  | { readonly intervalNs: number }
+  | { readonly stages: readonly Stage[] }
+);
 
 /** A limit that the test does not set is Infinity. */
 export interface LoopPlan {
@@ -86,7 +107,12 @@ export interface LoopPlan {
   readonly lanes: number;
   readonly warmupCount: number;
   readonly warmupNs: number;
-  readonly open: { readonly intervalNs: number; readonly arrivals: Arrivals } | undefined;
+  readonly open: Schedule | undefined;
+  readonly isRateTotal: boolean;
+  readonly maxInFlight: number;
+  readonly maxRate: number;
+  /** From the start of one lane to the next. */
+  readonly laneGapNs: number;
 }
 
 export interface ReplayPlan {

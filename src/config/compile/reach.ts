@@ -29,7 +29,7 @@ export function memberNamed(plan: Plan, name: string): Member {
 export function stepsUnder(roots: readonly ListPlan[]): StepPlan[] {
   const lists = new Set(roots);
   for (const list of lists) {
-    for (const { work } of list.steps) if (work.kind === "list") lists.add(work.list);
+    for (const { work } of list.steps) for (const nested of work.kind === "list" ? work.lists : []) lists.add(nested);
   }
   return [...lists].flatMap((list) => list.steps);
 }

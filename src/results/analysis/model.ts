@@ -84,8 +84,19 @@ export interface ReplayAnalysis extends Counts {
   readonly latency: Distribution | null;
 }
 
+export interface PhaseAnalysis {
+  readonly name: string;
+  /** Since the start of traffic. */
+  readonly startNs: number;
+  readonly durationNs: number;
+  /** Of the calls that were due to start in the phase. Its series count from the phase's start. */
+  readonly analysis: TestAnalysis;
+}
+
 export interface TestAnalysis {
   readonly name: string;
+  readonly labels: ReadonlyMap<string, string>;
+  readonly phases: readonly PhaseAnalysis[];
   /** The start of traffic since the Unix epoch. */
   readonly startNs: bigint | null;
   /** From the start of traffic to the end of the last measured call. */

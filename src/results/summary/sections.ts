@@ -39,6 +39,11 @@ export function ownSections(test: TestAnalysis, keepSamples: boolean): string[] 
     return section(title, rows, rows.length);
   };
   const failures = called.flatMap((rpc) => [...rpc.failures].map(([cause, n]) => `[${rpc.name}] ${n} x ${cause}`));
+  const phases = test.phases.flatMap(({ name, analysis }) =>
+    analysis.rpcs
+      .filter((rpc) => callsOf(rpc) > 0)
+      .map((rpc) => `[${name}] ${callsRow(rpc)}${rpc.latency === null ? "" : ` ${spread(rpc.latency)}`}`),
+  );
   const dropped = thinned.map(
     (rpc) => `[${rpc.name}] kept=${rpc.samplesKept} dropped=${callsOf(rpc) - rpc.samplesKept}`,
   );
@@ -55,6 +60,7 @@ export function ownSections(test: TestAnalysis, keepSamples: boolean): string[] 
   );
   return [
     ...section("All calls", called.map(callsRow), called.length),
+    ...section("Phases", phases),
     ...section("Failures by cause", failures),
     ...times("Lateness of open-loop calls", called, (rpc) => rpc.lateness),
     ...times("Latency from the schedule", called, (rpc) => rpc.latencyFromSchedule),

@@ -1,0 +1,90 @@
+// Puts a bad link between an instance and its driver. An instance with no impairment never comes here.
+import type { Member } from "../config/compile/reach.js";
+import type { Channel, ClientCall, Driver, OutgoingMessage, RequestHandler } from "../drivers/driver.js";
+import type { DistributedSystemDescription, Impairment } from "../schema/generated.js";
+import { flightNs, Wire } from "./link-model.js";
+import type { Random } from "./random.js";
+import type { Scheduler, Wait } from "./scheduler.js";
+
+const SOUND: Impairment = { instances: [] };
+
+/** The instance's link in each phase, or in the whole of a test without phases. Undefined if it is always sound. */
+export function linksOf(test: DistributedSystemDescription, { service, index }: Member): Impairment[] | undefined {
+  const own = (all: readonly Impairment[]): Impairment | undefined =>
+    all.findLast(
+      (each) => each.service === service.name && (each.instances.length === 0 || each.instances.includes(index)),
+    );
+  const always = own(test.impairments) ?? SOUND;
+  const links = test.phases.length === 0 ? [always] : test.phases.map((phase) => own(phase.impairments) ?? always);
+  return links.some((link) => link !== SOUND) ? links : undefined;
+}
+
+type Receiver = (bytes: Uint8Array, start: number, end: number, size: number) => void;
+
+export class ImpairedDriver implements Driver {
+  private readonly inner: Driver;
+  private readonly linkNow: () => Impairment;
+  private readonly scheduler: Scheduler;
+  private readonly random: Random;
+  private readonly outward: Wire = new Wire();
+  private readonly inward: Wire = new Wire();
+  private readonly held: Set<Wait> = new Set();
+
+  constructor(inner: Driver, linkNow: () => Impairment, scheduler: Scheduler, random: Random) {
+    this.inner = inner;
+    this.linkNow = linkNow;
+    this.scheduler = scheduler;
+    this.random = random;
+  }
+
+  listen(handler: RequestHandler): Promise<Uint8Array> {
+    return this.inner.listen((call, bytes, start, end, size) => {
+      const reply = (message: OutgoingMessage): void => this.send(message, () => call.reply(message));
+      this.receive(bytes, start, end, size, (...request) => handler({ reply }, ...request));
+    });
+  }
+
+  async connect(responderInfo: Uint8Array): Promise<Channel> {
+    const channel = await this.inner.connect(responderInfo);
+    const slowed = (call: ClientCall): ClientCall => ({
+      onReply: (bytes, start, end, size) => this.receive(bytes, start, end, size, (...reply) => call.onReply(...reply)),
+      onFailure: (cause, detail) => call.onFailure(cause, detail),
+    });
+    return { send: (message, call) => this.send(message, () => channel.send(message, slowed(call))) };
+  }
+
+  close(): Promise<void> {
+    for (const wait of this.held) wait.wake = undefined;
+    return this.inner.close();
+  }
+
+  counters(): Record<string, number> {
+    return this.inner.counters?.() ?? {};
+  }
+
+  private send({ head, fill }: OutgoingMessage, deliver: () => void): void {
+    const [link, nowNs, size] = [this.linkNow(), this.scheduler.now(), head.length + fill];
+    const dueNs = this.outward.carry(link, size, nowNs) + flightNs(link, size, this.random);
+    if (dueNs <= nowNs) deliver();
+    else if (dueNs < Number.POSITIVE_INFINITY) this.hold(dueNs, deliver);
+  }
+
+  private receive(bytes: Uint8Array, start: number, end: number, size: number, deliver: Receiver): void {
+    const nowNs = this.scheduler.now();
+    const dueNs = this.inward.carry(this.linkNow(), size, nowNs);
+    if (dueNs <= nowNs) {
+      deliver(bytes, start, end, size);
+      return;
+    }
+    const copy = Uint8Array.prototype.slice.call(bytes, start, end);
+    this.hold(dueNs, () => deliver(copy, 0, copy.length, size));
+  }
+
+  private hold(dueNs: number, deliver: () => void): void {
+    const wait = this.scheduler.at(dueNs, () => {
+      this.held.delete(wait);
+      deliver();
+    });
+    this.held.add(wait);
+  }
+}

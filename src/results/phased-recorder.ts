@@ -1,0 +1,45 @@
+import type { PhaseStats } from "../schema/generated.js";
+import { type PhaseWindow, phaseAt } from "../schema/phases.js";
+import { Recorder, type RecorderOptions, type Recording, type Reservoir } from "./recorder.js";
+import type { CompletedCall } from "./result.js";
+
+/** Also counts each call in the phase in which it was due to start. A test without phases does not pay for this. */
+export class PhasedRecorder extends Recorder {
+  private readonly windows: readonly PhaseWindow[];
+  private readonly byPhase: readonly Recorder[];
+  private trafficStartNs: number = Number.POSITIVE_INFINITY;
+
+  constructor(options: RecorderOptions, windows: readonly PhaseWindow[]) {
+    super(options);
+    this.windows = windows;
+    this.byPhase = windows.map(() => new Recorder({ ...options, keepSamples: false }));
+  }
+
+  override start(epochNs: bigint, startNs: number): void {
+    super.start(epochNs, startNs);
+    this.trafficStartNs = startNs;
+    for (const [at, window] of this.windows.entries()) this.byPhase[at]?.start(epochNs, startNs + window.startNs);
+  }
+
+  override pair(rpcIndex: number, target: string): number {
+    for (const recorder of this.byPhase) recorder.pair(rpcIndex, target);
+    return super.pair(rpcIndex, target);
+  }
+
+  override record(call: Readonly<CompletedCall>, reservoir: Reservoir | undefined): void {
+    super.record(call, reservoir);
+    const dueNs = call.startNs - Math.max(0, call.latenessNs);
+    this.byPhase[phaseAt(this.windows, dueNs - this.trafficStartNs)]?.record(call, undefined);
+  }
+
+  override finish(): Recording {
+    const phases = this.byPhase.map((recorder): PhaseStats => ({ senders: recorder.finish().senders }));
+    return { ...super.finish(), phases };
+  }
+}
+
+/** Joins the phases of several senders or nodes. */
+export function mergePhases(lists: readonly (readonly PhaseStats[])[]): PhaseStats[] {
+  const length = lists.reduce((most, phases) => Math.max(most, phases.length), 0);
+  return Array.from({ length }, (_, at) => ({ senders: lists.flatMap((phases) => phases[at]?.senders ?? []) }));
+}
