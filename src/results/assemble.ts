@@ -27,6 +27,7 @@ export function assembleResult(message: TestResult, blocks: readonly Block[], ke
   const measurements = {
     nodes: [],
     phases: [],
+    lists: [],
     warnings: [],
     ...message.measurements,
     ...logTotals(message),

@@ -16,6 +16,7 @@ export interface Action {
   request_payload_override?: string;
   response_payload_override?: string;
   phase?: string;
+  set: Assignment[];
 }
 
 export interface ActionList {
@@ -24,6 +25,7 @@ export interface ActionList {
   max_rpc_samples?: bigint;
   predicate_probabilities: Record<string, number>;
   delay_actions_by_spinning?: boolean;
+  scenario?: Scenario;
 }
 
 export interface ActivityConfig {
@@ -44,6 +46,14 @@ export interface ActivityTotal {
   name?: string;
   metric?: string;
   value?: bigint;
+}
+
+export interface Assignment {
+  variable?: string;
+  text?: string;
+  json?: string;
+  random?: RandomInteger;
+  csv?: CsvRows;
 }
 
 export interface AttachRequest {
@@ -88,6 +98,14 @@ export interface ConnectResponse {
   responder_info?: Uint8Array;
 }
 
+export interface ConnectionOptions {
+  keep_alive?: boolean;
+  max_connections?: number;
+  connect_timeout_ms?: bigint;
+  ca_file?: string;
+  verify_certificate?: boolean;
+}
+
 export interface Constraint {
   attribute_name?: string;
   string_values: string[];
@@ -102,6 +120,11 @@ export interface ConstraintList {
 
 export interface ConstraintSet {
   constraints: Constraint[];
+}
+
+export interface CsvRows {
+  file?: string;
+  columns: string[];
 }
 
 export interface DataPoint {
@@ -134,6 +157,7 @@ export interface DistributedSystemDescription {
   phases: Phase[];
   labels: Record<string, string>;
   impairments: Impairment[];
+  files: TestFile[];
 }
 
 export interface DistributionConfig {
@@ -150,6 +174,23 @@ export interface EngineError {
 
 export interface ErrorDictionary {
   error_message: string[];
+}
+
+export interface ExternalStats {
+  statuses: Record<string, bigint>;
+  failures: Record<string, bigint>;
+  checked?: bigint;
+  failed_checks: bigint[];
+  redirects?: bigint;
+  latency?: Uint8Array;
+  connect_time?: Uint8Array;
+  reply_size?: Uint8Array;
+}
+
+export interface Extraction {
+  variable?: string;
+  from?: string;
+  fallback?: string;
 }
 
 export interface GenericRequestResponse {
@@ -176,6 +217,23 @@ export interface GetTrafficResultResponse {
   service_logs?: ServiceLogs;
   node_usages: Record<string, RUsageStats>;
   measurements?: Measurements;
+}
+
+export interface GrpcRequest {
+  method?: string;
+  json?: string;
+  metadata: string[];
+}
+
+export interface HttpRequest {
+  method?: string;
+  path?: string;
+  headers: string[];
+  body?: string;
+  json?: string;
+  body_file?: string;
+  generator?: RequestGenerator;
+  max_redirects?: number;
 }
 
 export interface Impairment {
@@ -228,6 +286,14 @@ export interface ListChoice {
   once_per_lane?: boolean;
 }
 
+export interface ListStats {
+  name?: string;
+  runs?: bigint;
+  aborted?: bigint;
+  invalid_requests?: bigint;
+  invalid_reason?: string;
+}
+
 export interface Measurements {
   start_timestamp_ns?: bigint;
   senders: SenderStats[];
@@ -238,6 +304,7 @@ export interface Measurements {
   activities: ActivityTotal[];
   replays: ReplayTotal[];
   phases: PhaseStats[];
+  lists: ListStats[];
 }
 
 export interface MultiServerChannel {
@@ -320,6 +387,7 @@ export interface Phase {
 
 export interface PhaseStats {
   senders: SenderStats[];
+  lists: ListStats[];
 }
 
 export interface PingRequest {
@@ -375,6 +443,11 @@ export interface RUsageStats {
   rusage_diff?: RUsage;
 }
 
+export interface RandomInteger {
+  lower?: bigint;
+  upper?: bigint;
+}
+
 export interface RateStage {
   duration_ms?: bigint;
   rate?: number;
@@ -390,6 +463,11 @@ export interface ReplayTotal {
   latency?: Uint8Array;
   min_latency_ns?: bigint;
   max_latency_ns?: bigint;
+}
+
+export interface RequestGenerator {
+  name?: string;
+  parameters?: string;
 }
 
 export interface ResourceUsageLogs {
@@ -463,6 +541,12 @@ export interface RpcSpec {
   distribution_config_name?: string;
   multi_server_channel_name?: string;
   deadline_ms?: bigint;
+  http?: HttpRequest;
+  grpc?: GrpcRequest;
+  checks: string[];
+  extract: Extraction[];
+  accept_any_status?: boolean;
+  max_reply_bytes?: bigint;
 }
 
 export interface RunEvent {
@@ -506,6 +590,11 @@ export interface SampleBlock {
   target?: string;
   rpc_index?: number;
   samples?: Uint8Array;
+}
+
+export interface Scenario {
+  connections?: "SHARED" | "PER_LANE" | "PER_RUN";
+  abort_on_failure?: boolean;
 }
 
 export interface SenderStats {
@@ -568,6 +657,9 @@ export interface ServiceSpec {
   y_size?: number;
   z_size?: number;
   multi_server_channels: MultiServerChannel[];
+  addresses: string[];
+  connections?: ConnectionOptions;
+  proto_files: string[];
 }
 
 export interface ShutdownNodeRequest {
@@ -593,6 +685,12 @@ export interface TargetStats {
   max_latency_ns?: bigint;
   first_start_ns?: bigint;
   last_end_ns?: bigint;
+  external?: ExternalStats;
+}
+
+export interface TestFile {
+  name?: string;
+  content?: Uint8Array;
 }
 
 export interface TestResult {
@@ -645,6 +743,7 @@ export interface Messages {
   ActivityLog: ActivityLog;
   ActivityMetric: ActivityMetric;
   ActivityTotal: ActivityTotal;
+  Assignment: Assignment;
   AttachRequest: AttachRequest;
   AttachResponse: AttachResponse;
   Attribute: Attribute;
@@ -654,23 +753,30 @@ export interface Messages {
   ClusterStatus: ClusterStatus;
   ConnectRequest: ConnectRequest;
   ConnectResponse: ConnectResponse;
+  ConnectionOptions: ConnectionOptions;
   Constraint: Constraint;
   ConstraintList: ConstraintList;
   ConstraintSet: ConstraintSet;
+  CsvRows: CsvRows;
   DataPoint: DataPoint;
   DistributedSystemDescription: DistributedSystemDescription;
   DistributionConfig: DistributionConfig;
   EngineError: EngineError;
   ErrorDictionary: ErrorDictionary;
+  ExternalStats: ExternalStats;
+  Extraction: Extraction;
   GenericRequestResponse: GenericRequestResponse;
   GetTrafficResultRequest: GetTrafficResultRequest;
   GetTrafficResultResponse: GetTrafficResultResponse;
+  GrpcRequest: GrpcRequest;
+  HttpRequest: HttpRequest;
   Impairment: Impairment;
   InstanceReport: InstanceReport;
   IntervalStats: IntervalStats;
   IntroducePeersResult: IntroducePeersResult;
   Iterations: Iterations;
   ListChoice: ListChoice;
+  ListStats: ListStats;
   Measurements: Measurements;
   MultiServerChannel: MultiServerChannel;
   NamedSetting: NamedSetting;
@@ -691,8 +797,10 @@ export interface Messages {
   ProtocolDriverOptions: ProtocolDriverOptions;
   RUsage: RUsage;
   RUsageStats: RUsageStats;
+  RandomInteger: RandomInteger;
   RateStage: RateStage;
   ReplayTotal: ReplayTotal;
+  RequestGenerator: RequestGenerator;
   ResourceUsageLogs: ResourceUsageLogs;
   RpcPerformanceLog: RpcPerformanceLog;
   RpcProgress: RpcProgress;
@@ -707,6 +815,7 @@ export interface Messages {
   RunTrafficResponse: RunTrafficResponse;
   RunningTest: RunningTest;
   SampleBlock: SampleBlock;
+  Scenario: Scenario;
   SenderStats: SenderStats;
   ServerAddress: ServerAddress;
   ServiceBundle: ServiceBundle;
@@ -719,6 +828,7 @@ export interface Messages {
   ShutdownNodeResult: ShutdownNodeResult;
   StatusRequest: StatusRequest;
   TargetStats: TargetStats;
+  TestFile: TestFile;
   TestResult: TestResult;
   TestSequence: TestSequence;
   TestSequenceResults: TestSequenceResults;
