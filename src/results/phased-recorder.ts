@@ -33,7 +33,7 @@ export class PhasedRecorder extends Recorder {
   }
 
   override finish(): Recording {
-    const phases = this.byPhase.map((recorder): PhaseStats => ({ senders: recorder.finish().senders }));
+    const phases = this.byPhase.map((recorder): PhaseStats => ({ senders: recorder.finish().senders, lists: [] }));
     return { ...super.finish(), phases };
   }
 }
@@ -41,5 +41,8 @@ export class PhasedRecorder extends Recorder {
 /** Joins the phases of several senders or nodes. */
 export function mergePhases(lists: readonly (readonly PhaseStats[])[]): PhaseStats[] {
   const length = lists.reduce((most, phases) => Math.max(most, phases.length), 0);
-  return Array.from({ length }, (_, at) => ({ senders: lists.flatMap((phases) => phases[at]?.senders ?? []) }));
+  return Array.from({ length }, (_, at) => ({
+    senders: lists.flatMap((phases) => phases[at]?.senders ?? []),
+    lists: [],
+  }));
 }
