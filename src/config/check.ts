@@ -3,6 +3,7 @@ import type { DistributedSystemDescription, TestSequence } from "../schema/gener
 import type { FieldPath, Problem } from "../schema/problem.js";
 import { checkActions } from "./check/actions.js";
 import { checkActivities } from "./check/activities.js";
+import { checkAssertions } from "./check/assertions.js";
 import { checkChannels } from "./check/channels.js";
 import { contextOf } from "./check/context.js";
 import { checkCycles } from "./check/cycles.js";
@@ -42,6 +43,7 @@ const CHECKS = [
   checkLists,
   checkSteps,
   checkCycles,
+  checkAssertions,
 ] as const;
 
 function checkTest(test: DistributedSystemDescription, drivers: readonly string[], unread: FieldPath[]): Problem[] {

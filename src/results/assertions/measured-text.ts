@@ -1,0 +1,31 @@
+import type { Quantity } from "../../config/assertion-metrics.js";
+
+const SCALES: Readonly<Record<Exclude<Quantity, "count">, readonly (readonly [suffix: string, size: number])[]>> = {
+  time: [
+    [" ns", 1],
+    [" us", 1e3],
+    [" ms", 1e6],
+    [" s", 1e9],
+  ],
+  rate: [
+    ["/s", 1],
+    ["k/s", 1e3],
+    ["M/s", 1e6],
+  ],
+  ratio: [["%", 0.01]],
+};
+
+const MAX_DIGITS = 15;
+
+/** Three digits, or as many more as it takes to show on which side of `limit` the value lies. */
+export function measuredText(quantity: Quantity, value: number, limit: number): string {
+  if (quantity === "count") return value.toLocaleString("en-US");
+  const scales = SCALES[quantity];
+  const [suffix, size] = scales.findLast(([, unit]) => value >= unit) ?? (scales[0] as (typeof scales)[number]);
+  const rounded = (of: number, digits: number): number => Number((of / size).toPrecision(digits));
+  const misleads = (digits: number): boolean =>
+    Math.sign(rounded(value, digits) - rounded(limit, MAX_DIGITS)) !== Math.sign(value - limit);
+  let digits = 3;
+  while (digits < MAX_DIGITS && misleads(digits)) digits++;
+  return `${(value / size).toLocaleString("en-US", { maximumSignificantDigits: digits })}${suffix}`;
+}
