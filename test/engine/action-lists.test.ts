@@ -5,15 +5,21 @@ import { activity, clientServer, countBy, sharedCluster } from "../support/clust
 const run = sharedCluster(9);
 const HOUR_US = 3_600_000_000;
 const endOf = (sample) => sample.startNs + sample.latencyNs;
-const exactly = (list, name, field, value) => `${list} { name: "${name}" field_names: "${field}" pmf_points { pmf: 1 data_points { exact: ${value} } } }`;
-const serverType = (type) => `protocol_driver_options { server_settings { name: "server_type" string_value: "${type}" } }`;
+const exactly = (list, name, field, value) =>
+  `${list} { name: "${name}" field_names: "${field}" pmf_points { pmf: 1 data_points { exact: ${value} } } }`;
+const serverType = (type) =>
+  `protocol_driver_options { server_settings { name: "server_type" string_value: "${type}" } }`;
 
 /** A client whose main list has these actions, and a server for the RPCs a, b and c. */
 function mainList(actions, more = "", listFields = "") {
-  const rpcs = ["a", "b", "c"].map((name) => `rpc_descriptions { name: "${name}" client: "client" server: "server" } action_lists { name: "${name}" }`);
+  const rpcs = ["a", "b", "c"].map(
+    (name) => `rpc_descriptions { name: "${name}" client: "client" server: "server" } action_lists { name: "${name}" }`,
+  );
   return `services { name: "client" count: 1 } services { name: "server" count: 1 } ${rpcs.join(" ")}
     action_lists { name: "client" action_names: ${JSON.stringify(Object.keys(actions))} ${listFields} }
-    ${Object.entries(actions).map(([name, fields]) => `actions { name: "${name}" ${fields} }`).join(" ")} ${more}`;
+    ${Object.entries(actions)
+      .map(([name, fields]) => `actions { name: "${name}" ${fields} }`)
+      .join(" ")} ${more}`;
 }
 
 describe("loops", () => {
@@ -35,7 +41,9 @@ describe("loops", () => {
   test("an open loop keeps to its schedule, and runs the tick at its deadline", async () => {
     const iterations = "max_duration_us: 100000 open_loop_interval_ns: 10000000 warmup_ns: 25000000";
     const { samples, rpc } = await run(clientServer({ iterations }));
-    expect(samples.map(({ dueNs }) => dueNs - samples[0].dueNs)).toEqual(Array.from({ length: 11 }, (_, at) => at * 10e6));
+    expect(samples.map(({ dueNs }) => dueNs - samples[0].dueNs)).toEqual(
+      Array.from({ length: 11 }, (_, at) => at * 10e6),
+    );
     expect(samples.every(({ lateness_ns }) => lateness_ns >= 0n)).toBe(true);
     expect(rpc("query")).toMatchObject({ ok: 8, warmup: 3, askedRate: 100 });
   });
@@ -48,11 +56,17 @@ describe("loops", () => {
       actions { name: "ask" rpc_name: "q" iterations { max_duration_us: 160000 open_loop_interval_ns: 16000000 open_loop_interval_distribution: "sync_burst" } }`);
     expect(samples.length).toBe(10 * 4 * 3);
     const startNs = result.message.measurements.start_timestamp_ns;
-    expect(samples.filter(({ sender, target, dueNs }) => sender === target || (startNs + BigInt(dueNs)) % 16_000_000n !== 0n)).toEqual([]);
+    expect(
+      samples.filter(
+        ({ sender, target, dueNs }) => sender === target || (startNs + BigInt(dueNs)) % 16_000_000n !== 0n,
+      ),
+    ).toEqual([]);
   });
 
   test("a long loop with nobody to call ends", async () => {
-    const { samples } = await run(clientServer({ rpc: 'fanout_filter: "linear_x{5}"', iterations: "max_iteration_count: 300000" }));
+    const { samples } = await run(
+      clientServer({ rpc: 'fanout_filter: "linear_x{5}"', iterations: "max_iteration_count: 300000" }),
+    );
     expect(samples).toEqual([]);
   });
 
@@ -66,21 +80,30 @@ describe("loops", () => {
 });
 
 describe("lists", () => {
-  test.each([false, true])("an action waits for its dependencies and then for its delay (spinning: %s)", async (spins) => {
-    const { samples } = await run(
-      mainList(
-        { one: 'rpc_name: "a" iterations { max_iteration_count: 3 }', join: 'dependencies: "one"', two: 'rpc_name: "b" dependencies: "join" delay_distribution_name: "wait"' },
-        exactly("delay_distribution_configs", "wait", "action_delay_ns", 30e6),
-        `delay_actions_by_spinning: ${spins}`,
-      ),
-    );
-    expect(samples.map(({ rpc }) => rpc)).toEqual(["a", "a", "a", "b"]);
-    expect(samples[3].startNs - endOf(samples[2])).toBeGreaterThanOrEqual(30e6);
-  });
+  test.each([false, true])(
+    "an action waits for its dependencies and then for its delay (spinning: %s)",
+    async (spins) => {
+      const { samples } = await run(
+        mainList(
+          {
+            one: 'rpc_name: "a" iterations { max_iteration_count: 3 }',
+            join: 'dependencies: "one"',
+            two: 'rpc_name: "b" dependencies: "join" delay_distribution_name: "wait"',
+          },
+          exactly("delay_distribution_configs", "wait", "action_delay_ns", 30e6),
+          `delay_actions_by_spinning: ${spins}`,
+        ),
+      );
+      expect(samples.map(({ rpc }) => rpc)).toEqual(["a", "a", "a", "b"]);
+      expect(samples[3].startNs - endOf(samples[2])).toBeGreaterThanOrEqual(30e6);
+    },
+  );
 
   test("a chain of thousands of actions that do nothing does not overflow the stack", async () => {
     const chain = Array.from({ length: 8000 }, (_, at) => [`n${at + 1}`, `dependencies: "n${at}"`]);
-    const { samples } = await run(mainList({ n0: 'rpc_name: "a"', ...Object.fromEntries(chain), last: 'rpc_name: "b" dependencies: "n8000"' }));
+    const { samples } = await run(
+      mainList({ n0: 'rpc_name: "a"', ...Object.fromEntries(chain), last: 'rpc_name: "b" dependencies: "n8000"' }),
+    );
     expect(samples.map(({ rpc }) => rpc)).toEqual(["a", "b"]);
   });
 
@@ -118,7 +141,9 @@ describe("lists", () => {
   });
 
   test("a reservoir bounds the samples, and the counters still see every call", async () => {
-    const { samples, rpc } = await run(mainList({ ask: 'rpc_name: "a" iterations { max_iteration_count: 500 }' }, "", "max_rpc_samples: 30"));
+    const { samples, rpc } = await run(
+      mainList({ ask: 'rpc_name: "a" iterations { max_iteration_count: 500 }' }, "", "max_rpc_samples: 30"),
+    );
     expect([samples.length, rpc("a").ok]).toEqual([30, 500]);
   });
 });
@@ -132,8 +157,15 @@ describe("handlers", () => {
     actions { name: "ask" rpc_name: "ask_root" iterations { max_iteration_count: 6 warmup_iterations: 1 } } ${root}`;
 
   test("traces and warm-up follow a call down the tree", async () => {
-    const { samples } = await run(MULTI_LEVEL('action_lists { name: "ask_root" action_names: "fan" } actions { name: "fan" rpc_name: "ask_leaf" }'));
-    expect(countBy(samples.filter(({ warmup }) => warmup), "rpc")).toEqual({ ask_root: 1, ask_leaf: 3 });
+    const { samples } = await run(
+      MULTI_LEVEL('action_lists { name: "ask_root" action_names: "fan" } actions { name: "fan" rpc_name: "ask_leaf" }'),
+    );
+    expect(
+      countBy(
+        samples.filter(({ warmup }) => warmup),
+        "rpc",
+      ),
+    ).toEqual({ ask_root: 1, ask_leaf: 3 });
     const traced = samples.filter(({ trace_context }) => trace_context);
     expect(countBy(traced, "rpc")).toEqual({ ask_root: 2, ask_leaf: 6 });
     expect(traced.at(-1).trace_context).toEqual({
@@ -155,7 +187,9 @@ describe("handlers", () => {
         ${exactly("delay_distribution_configs", "wait", "action_delay_ns", 200e6)} ${activity("nap", "SleepFor", { duration_us: 1 })}`),
     );
     expect(countBy(samples, "rpc")).toEqual({ ask_root: 6, ask_leaf: 18 });
-    expect(samples.filter(({ rpc }) => rpc === "ask_root").map(({ response_size }) => response_size)).toEqual(Array(6).fill(5000n));
+    expect(samples.filter(({ rpc }) => rpc === "ask_root").map(({ response_size }) => response_size)).toEqual(
+      Array(6).fill(5000n),
+    );
   });
 
   test("an early answer does not wait for the rest of the list", async () => {
@@ -164,63 +198,101 @@ describe("handlers", () => {
     expect(rpc("query")).toMatchObject({ ok: 5, failed: 0 });
   });
 
-  test.each(["inline", "handoff", "polling"])("all five activities run and are counted with server_type %s", async (type) => {
-    const kinds = [
-      activity("sort", "ConsumeCpu"),
-      activity("data", "PolluteDataCache", { array_size: 1000 }),
-      activity("code", "PolluteInstructionCache"),
-      activity("sleep", "SleepFor", { duration_us: 3000 }),
-      activity("spin", "SpinFor", { duration_us: 2000 }),
-    ];
-    const more = `${kinds.join(" ")} ${serverType(type)} actions { name: "then" activity_config_name: "spin" dependencies: "sleep" iterations { max_iteration_count: 2 } }`;
-    const { analysis, rpc } = await run(clientServer({ handler: 'action_names: ["sort", "sort", "data", "code", "sleep", "then"]', more }));
-    expect(Object.fromEntries(analysis.activities.map(({ name, value }) => [name, value]))).toEqual({ sort: 10, data: 5, code: 5 });
-    expect(rpc("query").latency.min).toBeGreaterThanOrEqual(7e6);
-  });
+  test.each(["inline", "handoff", "polling"])(
+    "all five activities run and are counted with server_type %s",
+    async (type) => {
+      const kinds = [
+        activity("sort", "ConsumeCpu"),
+        activity("data", "PolluteDataCache", { array_size: 1000 }),
+        activity("code", "PolluteInstructionCache"),
+        activity("sleep", "SleepFor", { duration_us: 3000 }),
+        activity("spin", "SpinFor", { duration_us: 2000 }),
+      ];
+      const more = `${kinds.join(" ")} ${serverType(type)} actions { name: "then" activity_config_name: "spin" dependencies: "sleep" iterations { max_iteration_count: 2 } }`;
+      const { analysis, rpc } = await run(
+        clientServer({ handler: 'action_names: ["sort", "sort", "data", "code", "sleep", "then"]', more }),
+      );
+      expect(Object.fromEntries(analysis.activities.map(({ name, value }) => [name, value]))).toEqual({
+        sort: 10,
+        data: 5,
+        code: 5,
+      });
+      expect(rpc("query").latency.min).toBeGreaterThanOrEqual(7e6);
+    },
+  );
 
   test("with handoff, endless CPU work holds up neither calls nor other work", async () => {
     const more = `${serverType("handoff").replace("{ s", '{ server_settings { name: "threadpool_size" int64_value: 1 } s')}
       ${activity("hog", "SpinFor", { duration_us: HOUR_US })} ${activity("sort", "ConsumeCpu")}
       rpc_descriptions { name: "slow" client: "client" server: "server" deadline_ms: 50 } action_lists { name: "slow" action_names: "hog" }
       actions { name: "first" rpc_name: "slow" }`;
-    const test = clientServer({ handler: 'action_names: "sort"', more }).replace('action_names: "ask"', 'action_names: ["first", "ask"]');
+    const test = clientServer({ handler: 'action_names: "sort"', more }).replace(
+      'action_names: "ask"',
+      'action_names: ["first", "ask"]',
+    );
     expect((await run(test)).rpc("query")).toMatchObject({ ok: 5, failed: 0 });
   });
 
   test("calls that are never answered fail at their deadline, and keep their size and warm-up", async () => {
     const more = activity("nap", "SleepFor", { duration_us: HOUR_US });
     const { samples, analysis, rpc } = await run(
-      clientServer({ rpc: "deadline_ms: 30", handler: 'action_names: "nap"', iterations: "max_iteration_count: 3 warmup_iterations: 1", more }),
+      clientServer({
+        rpc: "deadline_ms: 30",
+        handler: 'action_names: "nap"',
+        iterations: "max_iteration_count: 3 warmup_iterations: 1",
+        more,
+      }),
     );
     expect(rpc("query").failures).toEqual(new Map([["DEADLINE_EXCEEDED", 3]]));
-    expect(samples[0]).toMatchObject({ request_size: 16n, warmup: true, error: "DEADLINE_EXCEEDED: no reply within 30 ms" });
+    expect(samples[0]).toMatchObject({
+      request_size: 16n,
+      warmup: true,
+      error: "DEADLINE_EXCEEDED: no reply within 30 ms",
+    });
     expect(analysis.warnings.join()).toContain("Every call failed");
   });
 
   test("too many pending calls stop the sender", async () => {
     const more = `${activity("nap", "SleepFor", { duration_us: HOUR_US })} overload_limits { max_pending_rpcs: 10 }`;
-    const { logs, samples } = await run(clientServer({ rpc: "deadline_ms: 3000", handler: 'action_names: "nap"', iterations: "open_loop_interval_ns: 1000", more }));
+    const { logs, samples } = await run(
+      clientServer({
+        rpc: "deadline_ms: 3000",
+        handler: 'action_names: "nap"',
+        iterations: "open_loop_interval_ns: 1000",
+        more,
+      }),
+    );
     expect(logs["client/0"].engine_error_message).toBe("RESOURCE_EXHAUSTED: Too many RPCs pending");
     expect(samples.length).toBe(11);
   });
 
   test("an overloaded server stops its callers too", async () => {
     const more = `${serverType("handoff")} ${activity("hog", "SpinFor", { duration_us: HOUR_US })} overload_limits { max_threads: 3 }`;
-    const { logs } = await run(clientServer({ handler: 'action_names: "hog"', iterations: "max_parallel_iterations: 8", more }));
+    const { logs } = await run(
+      clientServer({ handler: 'action_names: "hog"', iterations: "max_parallel_iterations: 8", more }),
+    );
     expect(logs["server/0"].engine_error_message).toBe("RESOURCE_EXHAUSTED: Too many threads running");
-    expect(logs["client/0"].engine_error_message).toBe("UNKNOWN: Peer reported Traffic cancelled: RESOURCE_EXHAUSTED: Too many threads running");
+    expect(logs["client/0"].engine_error_message).toBe(
+      "UNKNOWN: Peer reported Traffic cancelled: RESOURCE_EXHAUSTED: Too many threads running",
+    );
   });
 });
 
 describe("channels and replay", () => {
-  const withChannel = (test, channel) => test.replace("count: 4", `count: 4 multi_server_channels { name: "some" ${channel} }`);
-  const ODD = 'constraints { constraint_sets { constraints { attribute_name: "index" relation: MODULO_EQUAL modulus: 2 int64_values: 1 } } }';
+  const withChannel = (test, channel) =>
+    test.replace("count: 4", `count: 4 multi_server_channels { name: "some" ${channel} }`);
+  const ODD =
+    'constraints { constraint_sets { constraints { attribute_name: "index" relation: MODULO_EQUAL modulus: 2 int64_values: 1 } } }';
 
   test.each([
     [`selected_instances: [0, 1] ${ODD}`, { "server/0": 4, "server/1": 4, "server/3": 4 }],
     [`${ODD} channel_settings { name: "policy" string_value: "pick_first" }`, { "server/1": 12 }],
   ])("a channel shares its calls among its members: %s", async (channel, expected) => {
-    const test = clientServer({ servers: 4, rpc: 'multi_server_channel_name: "some"', iterations: "max_iteration_count: 12" });
+    const test = clientServer({
+      servers: 4,
+      rpc: 'multi_server_channel_name: "some"',
+      iterations: "max_iteration_count: 12",
+    });
     expect(countBy((await run(withChannel(test, channel))).samples, "target")).toEqual(expected);
   });
 
@@ -235,9 +307,14 @@ describe("channels and replay", () => {
     const { logs } = await run(withChannel(test, "selected_instances: 3"));
     const [first, second] = ["client/0", "client/1"].map((name) => logs[name].replay_trace_logs[0].rpc_samples);
     expect([Object.keys(first), second[2].response_size]).toEqual([["0", "1"], 9n]);
-    expect(first).toMatchObject({ 0: { request_size: 100n, response_size: 2000n, server_instance: 1 }, 1: { server_instance: 3 } });
+    expect(first).toMatchObject({
+      0: { request_size: 100n, response_size: 2000n, server_instance: 1 },
+      1: { server_instance: 3 },
+    });
     expect(first[0].start_timestamp_ns).toBeGreaterThanOrEqual(5_000_000n);
     expect(first[0].latency_ns).toBeGreaterThanOrEqual(20_000_000n);
-    expect(first[1].start_timestamp_ns).toBeGreaterThanOrEqual(first[0].start_timestamp_ns + first[0].latency_ns + 3_000_000n);
+    expect(first[1].start_timestamp_ns).toBeGreaterThanOrEqual(
+      first[0].start_timestamp_ns + first[0].latency_ns + 3_000_000n,
+    );
   });
 });

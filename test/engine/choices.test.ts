@@ -35,7 +35,9 @@ describe("fanout", () => {
     ["linear_y{2}", 4, []],
     ["no_such_filter", 4, ["s/0/0/0"]],
   ])("%s from instance %i of a grid", (filter, index, names) => {
-    expect(fanouts(filter, cube, index, cube)[0].map((target) => nameOf({ service: cube, index: target }))).toEqual(names);
+    expect(fanouts(filter, cube, index, cube)[0].map((target) => nameOf({ service: cube, index: target }))).toEqual(
+      names,
+    );
   });
 
   test("within a service, all goes round from the sender, and the last instance takes the sender's turn", () => {
@@ -46,14 +48,27 @@ describe("fanout", () => {
   });
 
   test("no filter calls the sender, an instance twice, or one that does not exist", () => {
-    const filters = fc.constantFrom("all", "random", "round_robin", "stochastic{0.3:1,0.3:4,0.4:99}", "same_x", "ring_y", "alternating_ring_z", "linear_x{-2}");
+    const filters = fc.constantFrom(
+      "all",
+      "random",
+      "round_robin",
+      "stochastic{0.3:1,0.3:4,0.4:99}",
+      "same_x",
+      "ring_y",
+      "alternating_ring_z",
+      "linear_x{-2}",
+    );
     const side = fc.integer({ min: 1, max: 4 });
     const grid = fc.record({ x_size: side, y_size: side, z_size: side }).map(service);
     const property = fc.property(filters, grid, fc.option(grid), fc.nat(), (filter, sender, other, number) => {
       const [server, index] = [other ?? sender, number % sender.count];
       for (const targets of fanouts(filter, sender, index, server, 10)) {
         expect(new Set(targets).size).toBe(targets.length);
-        expect(targets.filter((target) => !(target >= 0 && target < server.count) || (server === sender && target === index))).toEqual([]);
+        expect(
+          targets.filter(
+            (target) => !(target >= 0 && target < server.count) || (server === sender && target === index),
+          ),
+        ).toEqual([]);
       }
     });
     fc.assert(property, { seed: 1, numRuns: 300 });
@@ -61,7 +76,11 @@ describe("fanout", () => {
 
   test("stochastic keeps to its chances, and spreads its calls evenly", () => {
     const all = fanouts("stochastic{0.7:1,0.2:3}", service({ count: 1 }), 0, service({ count: 5 }), 20_000);
-    expect([0, 1, 3].map((count) => share(all, (targets) => targets.length === count).toFixed(1))).toEqual(["0.1", "0.7", "0.2"]);
+    expect([0, 1, 3].map((count) => share(all, (targets) => targets.length === count).toFixed(1))).toEqual([
+      "0.1",
+      "0.7",
+      "0.2",
+    ]);
     for (const index of [0, 4]) expect(share(all.flat(), (target) => target === index)).toBeCloseTo(0.2, 1.7);
   });
 
@@ -123,8 +142,15 @@ describe("a bad link", () => {
 
   test("makes a lost last packet wait for a time-out, and an earlier one for a round trip", () => {
     const small = flights({ latency_ms: 10, loss_percent: 10 }, 100);
-    expect([10, 210, 610].map((ms) => share(small, (each) => each === ms).toFixed(2))).toEqual(["0.90", "0.09", "0.01"]);
-    expect(share(flights({ latency_ms: 10, loss_percent: 1 }, 101 * 1448), (ms) => ms === 20)).toBeCloseTo(0.99 * (1 - 0.99 ** 100), 1.7);
+    expect([10, 210, 610].map((ms) => share(small, (each) => each === ms).toFixed(2))).toEqual([
+      "0.90",
+      "0.09",
+      "0.01",
+    ]);
+    expect(share(flights({ latency_ms: 10, loss_percent: 1 }, 101 * 1448), (ms) => ms === 20)).toBeCloseTo(
+      0.99 * (1 - 0.99 ** 100),
+      1.7,
+    );
     expect(flightNs({ loss_percent: 100 }, 100, Math.random)).toBe(Number.POSITIVE_INFINITY);
   });
 });

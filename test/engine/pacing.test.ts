@@ -8,14 +8,20 @@ import { Scheduler } from "../../src/engine/scheduler.js";
 const SEEDED = { seed: 1, numRuns: 200 };
 
 function ticksUntil(endNs, schedule, start = {}) {
-  const next = ticksOf(schedule, { epochNs: 0n, index: 0, spread: 1, sharers: 1, ...start }, randomFor(1n, `${start.index}`));
+  const next = ticksOf(
+    schedule,
+    { epochNs: 0n, index: 0, spread: 1, sharers: 1, ...start },
+    randomFor(1n, `${start.index}`),
+  );
   const ticks = [];
   for (let tick = next(); tick < endNs; tick = next()) ticks.push(tick);
   return ticks;
 }
 
 const shared = (senders, schedule) =>
-  Array.from({ length: senders }, (_, index) => ticksUntil(Number.POSITIVE_INFINITY, schedule, { index, sharers: senders })).flat();
+  Array.from({ length: senders }, (_, index) =>
+    ticksUntil(Number.POSITIVE_INFINITY, schedule, { index, sharers: senders }),
+  ).flat();
 
 describe("by interval", () => {
   test("constant ticks do not drift", () => {
@@ -34,7 +40,8 @@ describe("by interval", () => {
   });
 
   test("spread bursts are offset by the sender's share of the interval", () => {
-    const first = (index) => ticksUntil(1e4, { arrivals: "sync_burst_spread", intervalNs: 1000 }, { epochNs: 250n, index, spread: 4 })[0];
+    const first = (index) =>
+      ticksUntil(1e4, { arrivals: "sync_burst_spread", intervalNs: 1000 }, { epochNs: 250n, index, spread: 4 })[0];
     expect([0, 1, 3, 5].map(first)).toEqual([750, 1000, 1500, 2000]);
   });
 
@@ -55,13 +62,24 @@ describe("by stages", () => {
   });
 
   test("senders that share a schedule make exactly the ticks that one would", () => {
-    const stage = fc.record({ durationNs: fc.integer({ min: 1, max: 3000 }).map((ms) => ms * 1e6), startRate: fc.nat(200), endRate: fc.nat(200) });
-    const property = fc.property(fc.array(stage, { minLength: 1, maxLength: 5 }), fc.integer({ min: 2, max: 40 }), (stages, senders) => {
-      const alone = shared(1, { arrivals: "constant", stages });
-      expect(shared(senders, { arrivals: "constant", stages }).sort((a, b) => a - b)).toEqual(alone);
-      const area = stages.reduce((sum, { durationNs, startRate, endRate }) => sum + (startRate + endRate) * (durationNs / 1e6), 0);
-      expect(alone.length).toBe(Math.ceil(area / 2000));
+    const stage = fc.record({
+      durationNs: fc.integer({ min: 1, max: 3000 }).map((ms) => ms * 1e6),
+      startRate: fc.nat(200),
+      endRate: fc.nat(200),
     });
+    const property = fc.property(
+      fc.array(stage, { minLength: 1, maxLength: 5 }),
+      fc.integer({ min: 2, max: 40 }),
+      (stages, senders) => {
+        const alone = shared(1, { arrivals: "constant", stages });
+        expect(shared(senders, { arrivals: "constant", stages }).sort((a, b) => a - b)).toEqual(alone);
+        const area = stages.reduce(
+          (sum, { durationNs, startRate, endRate }) => sum + (startRate + endRate) * (durationNs / 1e6),
+          0,
+        );
+        expect(alone.length).toBe(Math.ceil(area / 2000));
+      },
+    );
     fc.assert(property, SEEDED);
   });
 
@@ -79,14 +97,21 @@ describe("by stages", () => {
 
 test("a cap spaces its turns, and does not save them up while idle", () => {
   const cap = new RateCap(10e6, 0);
-  expect([0, 0, 0, 1e9, 1e9, 1e9, 1e9].map((nowNs) => cap.reserve(nowNs) / 1e6)).toEqual([0, 10, 20, 980, 990, 1000, 1010]);
+  expect([0, 0, 0, 1e9, 1e9, 1e9, 1e9].map((nowNs) => cap.reserve(nowNs) / 1e6)).toEqual([
+    0, 10, 20, 980, 990, 1000, 1010,
+  ]);
 });
 
 test("the scheduler wakes each wait once, in order, never early, however late its alarm rings", async () => {
   const waits = fc.array(fc.record({ dueNs: fc.nat(5e6), isWithdrawn: fc.boolean() }), { maxLength: 20 });
   const property = fc.asyncProperty(waits, fc.nat(400_000), async (given, alarmLagNs) => {
     let [nowNs, ringNs] = [0, undefined];
-    const alarm = { ring() {}, set: (delayNs) => { ringNs = nowNs + delayNs + alarmLagNs; } };
+    const alarm = {
+      ring() {},
+      set: (delayNs) => {
+        ringNs = nowNs + delayNs + alarmLagNs;
+      },
+    };
     const scheduler = new Scheduler(() => nowNs, alarm);
     const woken = [];
     for (const { dueNs, isWithdrawn } of given) {
@@ -100,7 +125,12 @@ test("the scheduler wakes each wait once, in order, never early, however late it
       }
       await new Promise(setImmediate);
     }
-    expect(woken.map(({ dueNs }) => dueNs)).toEqual(given.filter((wait) => !wait.isWithdrawn).map(({ dueNs }) => dueNs).sort((a, b) => a - b));
+    expect(woken.map(({ dueNs }) => dueNs)).toEqual(
+      given
+        .filter((wait) => !wait.isWithdrawn)
+        .map(({ dueNs }) => dueNs)
+        .sort((a, b) => a - b),
+    );
     expect(woken.every(({ lateNs }) => lateNs >= 0 && lateNs <= alarmLagNs + 60_000)).toBe(true);
   });
   await fc.assert(property, { ...SEEDED, numRuns: 60 });

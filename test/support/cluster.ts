@@ -18,7 +18,14 @@ export function sequenceOf(text) {
 }
 
 /** A client that sends `query` to a server: the smallest test, with room for more of each part. */
-export function clientServer({ iterations = "max_iteration_count: 5", rpc = "", handler = "", servers = 1, clients = 1, more = "" } = {}) {
+export function clientServer({
+  iterations = "max_iteration_count: 5",
+  rpc = "",
+  handler = "",
+  servers = 1,
+  clients = 1,
+  more = "",
+} = {}) {
   return `
     services { name: "client" count: ${clients} }
     services { name: "server" count: ${servers} }
@@ -30,7 +37,9 @@ export function clientServer({ iterations = "max_iteration_count: 5", rpc = "", 
 }
 
 export function activity(name, func, settings = {}) {
-  const numbers = Object.entries(settings).map(([key, value]) => `activity_settings { name: "${key}" int64_value: ${value} }`);
+  const numbers = Object.entries(settings).map(
+    ([key, value]) => `activity_settings { name: "${key}" int64_value: ${value} }`,
+  );
   return `activity_configs { name: "${name}" activity_settings { name: "activity_func" string_value: "${func}" } ${numbers.join(" ")} }
     actions { name: "${name}" activity_config_name: "${name}" }`;
 }
@@ -46,14 +55,17 @@ export function samplesOf(result) {
           sender,
           target,
           rpc: message.traffic_config.rpc_descriptions[index].name,
-          error: at < successful_rpc_samples.length ? undefined : log.error_dictionary.error_message[sample.error_index],
+          error:
+            at < successful_rpc_samples.length ? undefined : log.error_dictionary.error_message[sample.error_index],
           startNs: Number(sample.start_timestamp_ns - message.measurements.start_timestamp_ns),
           latencyNs: Number(sample.latency_ns),
         })),
       ),
     ),
   );
-  return samples.map((sample) => ({ ...sample, dueNs: sample.startNs - Number(sample.lateness_ns ?? 0n) })).sort((a, b) => a.startNs - b.startNs);
+  return samples
+    .map((sample) => ({ ...sample, dueNs: sample.startNs - Number(sample.lateness_ns ?? 0n) }))
+    .sort((a, b) => a.startNs - b.startNs);
 }
 
 export function countBy(items, key) {
@@ -85,7 +97,7 @@ export async function runText(address, text, options) {
 
 /** One sequencer process with local nodes for all the tests of a file. Gives the function that runs a test on it. */
 export function sharedCluster(nodes) {
-  let child;
+  let child = null;
   const run = (text, options) => runText(run.address, text, options);
   beforeAll(async () => {
     child = spawn(process.execPath, [MAIN, "test_sequencer", "--port=0", `--local_nodes=${nodes}`, ...LOOPBACK]);
@@ -120,7 +132,9 @@ export async function startNode(address, args = [], options = {}) {
 /** A sequencer and the nodes node0, node1 and so on, each a process. */
 export async function startCluster(count, flags = []) {
   const sequencer = await startSequencer(flags);
-  const nodes = await Promise.all(Array.from({ length: count }, (_, id) => startNode(sequencer.address, [`node${id}`, ...flags])));
+  const nodes = await Promise.all(
+    Array.from({ length: count }, (_, id) => startNode(sequencer.address, [`node${id}`, ...flags])),
+  );
   return { sequencer, nodes, address: sequencer.address };
 }
 

@@ -36,7 +36,9 @@ function together({ total, replays }: TestAnalysis): Figures {
 
 /** The calls that a scope covers, by name. It leaves out whatever never ran. */
 export function figuresIn(test: TestAnalysis, scope: Scope): [name: string, figures: Figures][] {
-  const named = [...test.rpcs, ...test.replays].filter(({ name }) => scope === "each" || name === (scope as { rpc: string }).rpc);
+  const named = [...test.rpcs, ...test.replays].filter(
+    ({ name }) => scope === "each" || name === (scope as { rpc: string }).rpc,
+  );
   const all: [string, Figures][] = scope === "together" ? [["", together(test)]] : named.map((one) => [one.name, one]);
   return all.filter(([, figures]) => callsOf(figures) > 0);
 }
