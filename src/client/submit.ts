@@ -45,10 +45,10 @@ function explained(error: unknown, { address, security }: ClusterAddress, hasAns
   if (!isUnreachable && !hasStatus(error, status.INTERNAL)) return error;
   if (hasAnswered) return new DistbenchError(`The sequencer at ${address} was lost: ${messageOf(error)}`);
   const tls = usesTls(security)
-    ? "with TLS and a certificate that --tls_ca vouches for"
-    : "without TLS (else give --tls_ca)";
+    ? "with TLS and a certificate that --tls_ca vouches for? With --tls_mutual there, give --tls_cert and --tls_key here."
+    : "without TLS (else give --tls_ca)?";
   return new DistbenchError(
-    `Cannot reach a sequencer at ${address}: ${messageOf(error)}\nIs "distbench test_sequencer" running there, ${tls}?`,
+    `Cannot reach a sequencer at ${address}: ${messageOf(error)}\nIs "distbench test_sequencer" running there, ${tls}`,
   );
 }
 

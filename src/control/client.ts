@@ -1,3 +1,5 @@
+import { isIP } from "node:net";
+import { checkServerIdentity, type PeerCertificate } from "node:tls";
 import * as grpc from "@grpc/grpc-js";
 import { decode } from "../schema/binary.js";
 import { DistbenchError, messageOf } from "../schema/errors.js";
@@ -49,24 +51,32 @@ const LONGEST_TIMEOUT_MS: number = 2 ** 31 - 1;
 
 const asIs = (bytes: Buffer): Buffer => bytes;
 
-function credentialsOf(security: Security, { peer }: ClientOptions): grpc.ChannelCredentials {
-  if (!usesTls(security)) return grpc.credentials.createInsecure();
+/** The host of a target such as "a:1", "dns:///a:1" or "ipv6:///[::1]:1". */
+function hostOf(target: string): string {
+  return target.replace(/^(dns|ipv4|ipv6):(\/\/[^/]*\/)?(?!\d+$)|:\d+$/g, "").replace(/^\[(.*)\]$/, "$1");
+}
+
+function channelOf(target: string, security: Security, { peer }: ClientOptions): [grpc.ChannelCredentials, object] {
+  if (!usesTls(security)) return [grpc.credentials.createInsecure(), {}];
   const { ca, key, cert } = security.tls;
   const buffer = (pem: string | undefined): Buffer | null => (pem === undefined ? null : Buffer.from(pem));
-  const anyName =
-    (peer === "node" && ca !== undefined) || security.trustsAnyName
-      ? { checkServerIdentity: (): undefined => undefined }
-      : {};
-  return grpc.credentials.createSsl(buffer(ca), buffer(key), buffer(cert), anyName);
+  const name = (peer === "sequencer" ? security.serverName : undefined) ?? hostOf(target);
+  const trustsAnyName = (peer === "node" && ca !== undefined) || security.trustsAnyName;
+  const credentials = grpc.credentials.createSsl(buffer(ca), buffer(key), buffer(cert), {
+    checkServerIdentity: (_sent: string, shown: PeerCertificate) =>
+      trustsAnyName ? undefined : checkServerIdentity(name, shown),
+  });
+  // grpc-js would send an IP address as the server's name, which TLS forbids.
+  return [credentials, { "grpc.ssl_target_name_override": isIP(name) === 0 ? name : "distbench.invalid" }];
 }
 
 function statusErrorOf(error: unknown): unknown {
   const { code, details } = error as Partial<grpc.ServiceError>;
   if (typeof code !== "number") return error;
-  const text = (details ?? "").replace(
-    /^No connection established\. Last error: (Error: )?|\.? Resolution note: $/g,
-    "",
-  );
+  const text = (details ?? "")
+    .replace(/^No connection established\. Last error: (Error: )?|\.? Resolution note: $/g, "")
+    .replace(/\s\(\d{4}-[\d-]+T[\d:.]+Z\)/, "")
+    .replace(/\w+:error:\w+:SSL routines:\w*:([^:]+):.*\s*/, "$1");
   return new StatusError(code, text || (grpc.status[code] as string));
 }
 
@@ -77,12 +87,12 @@ export class ControlClient {
 
   constructor(target: string, security: Security, options: ClientOptions) {
     this.token = security.token;
-    const name = options.peer === "sequencer" ? security.serverName : undefined;
     try {
-      this.client = new grpc.Client(target, credentialsOf(security, options), {
+      const [credentials, tlsOptions] = channelOf(target, security, options);
+      this.client = new grpc.Client(target, credentials, {
         ...CHANNEL_OPTIONS,
         ...(options.keepalive && KEEPALIVE_OPTIONS),
-        ...(name !== undefined && { "grpc.ssl_target_name_override": name }),
+        ...tlsOptions,
       });
     } catch (error) {
       throw new DistbenchError(`Cannot dial ${JSON.stringify(target)}: ${messageOf(error)}`);

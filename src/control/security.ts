@@ -1,5 +1,5 @@
 // Who may use the control plane, and whether it is encrypted.
-import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
+import { createHash, createPrivateKey, randomBytes, timingSafeEqual, X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { DistbenchError, messageOf } from "../schema/errors.js";
 
@@ -52,11 +52,25 @@ function loadPem(flag: string, path: string | undefined, label: string): string 
   return pem;
 }
 
+function parsePem<Value>(flag: string, path: string | undefined, parse: () => Value): Value {
+  try {
+    return parse();
+  } catch {
+    throw new DistbenchError(`--${flag}: ${path} is damaged, or is locked with a passphrase.`);
+  }
+}
+
 export function loadSecurity(files: SecurityFiles): Security {
   const cert = loadPem("tls_cert", files.tls_cert, "CERTIFICATE");
   const key = loadPem("tls_key", files.tls_key, "PRIVATE KEY");
   const ca = loadPem("tls_ca", files.tls_ca, "CERTIFICATE");
   if ((cert === undefined) !== (key === undefined)) throw new DistbenchError("Give --tls_cert and --tls_key together.");
+  if (cert !== undefined && key !== undefined) {
+    const certificate = parsePem("tls_cert", files.tls_cert, () => new X509Certificate(cert));
+    if (!certificate.checkPrivateKey(parsePem("tls_key", files.tls_key, () => createPrivateKey(key)))) {
+      throw new DistbenchError(`--tls_key: ${files.tls_key} is not the key of the certificate in ${files.tls_cert}.`);
+    }
+  }
   if (files.tls_mutual && (ca === undefined || cert === undefined)) {
     throw new DistbenchError("--tls_mutual needs --tls_ca, --tls_cert and --tls_key.");
   }

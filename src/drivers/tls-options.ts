@@ -19,7 +19,7 @@ export function serverTlsOptions(files: TlsFiles): TlsOptions {
   if (cert === undefined || key === undefined) {
     throw new DistbenchError(
       `The driver setting "tls" is on, but this node has no TLS ${cert === undefined ? "certificate" : "key"}. ` +
-        "Start its node manager with a certificate and a key, or remove the setting.",
+        "Give --tls_cert and --tls_key to its node manager, or to a local run.",
     );
   }
   secureContext(files);

@@ -88,7 +88,7 @@ export class Membership {
         };
       } catch (error) {
         client.close();
-        const cause = messageOf(error).replace(/ \(\d{4}-[\d-]+T[\d:.]+Z\)/, "");
+        const cause = messageOf(error);
         if (
           [status.INVALID_ARGUMENT, status.UNAUTHENTICATED, status.UNIMPLEMENTED].some((code) => hasStatus(error, code))
         ) {

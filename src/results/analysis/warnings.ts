@@ -78,8 +78,30 @@ function busyWarnings(test: TestAnalysis, senders: readonly SenderStats[], behin
   return [...limit("the event loop", threads), ...limit("every CPU core", nodes)];
 }
 
+/** The engine's words for these are the C++ program's, which name no cure. */
+const OVERLOAD_LIMITS: readonly [message: string, limit: string][] = [
+  ["RESOURCE_EXHAUSTED: Too many RPCs pending", "max_pending_rpcs"],
+  ["RESOURCE_EXHAUSTED: Too many threads running", "max_threads"],
+];
+
+function overloadWarnings({ engineErrors }: TestAnalysis): string[] {
+  return OVERLOAD_LIMITS.flatMap(([text, limit]) => {
+    const names = engineErrors.filter(({ message }) => message === text).map(({ instance }) => instance);
+    if (names.length === 0) return [];
+    return [
+      `Traffic stopped early: ${fewOf(names)} passed overload_limits.${limit}. Lower the rate, or raise that limit.`,
+    ];
+  });
+}
+
 export function findWarnings(test: TestAnalysis, senders: readonly SenderStats[]): string[] {
   const late = test.rpcs.flatMap((rpc) => latenessWarnings(rpc, senders));
   const short = test.rpcs.flatMap(shortfallWarnings);
-  return [...failureWarnings(test), ...late, ...short, ...busyWarnings(test, senders, late.length > 0)];
+  return [
+    ...overloadWarnings(test),
+    ...failureWarnings(test),
+    ...late,
+    ...short,
+    ...busyWarnings(test, senders, late.length > 0),
+  ];
 }
