@@ -7,7 +7,10 @@ export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
-      { test: { ...limits, name: "quick", include: ["test/**/*.test.ts"], exclude: ["test/system/**"] } },
+      {
+        test: { ...limits, name: "quick", include: ["test/**/*.test.ts"], exclude: ["test/system/**", "test/soak/**"] },
+      },
+      { test: { name: "soak", include: ["test/soak/*.test.ts"] } },
       { test: { ...limits, name: "system", include: ["test/system/**/*.test.ts"], fileParallelism: false } },
     ],
   },
