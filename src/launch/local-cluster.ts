@@ -5,7 +5,7 @@ import { type NeededNode, nodesNeeded } from "../config/nodes-needed.js";
 import { loopbackDevice } from "../control/addresses.js";
 import { freshToken, type Security } from "../control/security.js";
 import { aborted, settlesWithin } from "../control/waiting.js";
-import type { NodeOptions } from "../node-manager/node-options.js";
+import type { Log, NodeOptions } from "../node-manager/node-options.js";
 import { DistbenchError, messageOf } from "../schema/errors.js";
 import type { TestSequence } from "../schema/generated.js";
 import { formatAddress } from "../schema/socket-address.js";
@@ -21,6 +21,12 @@ export interface LocalClusterOptions {
   readonly driverTls: Security["tls"];
   readonly driverModules: readonly string[];
   readonly maxSamples?: number | undefined;
+  /** By default a free one. */
+  readonly port?: number | undefined;
+  /** By default a fresh one. */
+  readonly token?: string | undefined;
+  /** Told when nodes come and go. */
+  readonly log?: Log | undefined;
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -81,11 +87,11 @@ async function endProcess(child: ChildProcess): Promise<void> {
 }
 
 export async function startLocalCluster(needed: readonly NeededNode[], options: LocalClusterOptions): Promise<Cluster> {
-  const { preferIpv4, driverModules, driverTls, maxSamples } = options;
+  const { preferIpv4, driverModules, driverTls, maxSamples, port = 0, log = () => {} } = options;
   const device = loopbackDevice();
   // Other users of this machine can reach loopback too.
-  const security: Security = { token: freshToken(), tls: {} };
-  const sequencer = new Sequencer({ port: 0, controlDevice: device, preferIpv4, security, maxSamples }, () => {});
+  const security: Security = { token: options.token ?? freshToken(), tls: {} };
+  const sequencer = new Sequencer({ port, controlDevice: device, preferIpv4, security, maxSamples }, log);
   const address = formatAddress(await sequencer.listen());
   const common = { sequencer: address, port: 0, controlDevice: device, dataDevice: device, isDataDeviceFixed: true };
   const nodes = needed.map(
@@ -115,7 +121,7 @@ export async function startLocalCluster(needed: readonly NeededNode[], options: 
       stoppers.push(() => manager.close());
     }
     await waitForNodes(sequencer.registry, nodes.length, failure.signal);
-    return { address, security, stop };
+    return { address, security, sequencer, stop };
   } catch (error) {
     await stop();
     throw error;

@@ -1,4 +1,5 @@
 import { loadSecurity } from "../../control/security.js";
+import { serveLauncher } from "../../launch/remote/launched.js";
 import { NodeManager } from "../../node-manager/node-manager.js";
 import { DistbenchError } from "../../schema/errors.js";
 import type { Attribute } from "../../schema/generated.js";
@@ -32,11 +33,17 @@ export const command: Command = defineCommand({
       default: 1,
       describe: "Node managers in this process; those after the first take free ports",
     },
+    launched: { type: "boolean", hidden: true, describe: "For --hosts and --slurm: take orders on standard input" },
     ...DRIVER_MODULE_FLAG,
     ...SERVER_SECURITY_FLAGS,
   },
   epilogue: "nodeN asks for that id. Each name=value is an attribute, for service_constraints.",
   async run(flags, operands) {
+    if (flags.launched) return (await serveLauncher()) ? ExitCode.done : ExitCode.couldNotBeDone;
+    // A container's first process ignores the signals for which it has no handler.
+    if (process.pid === 1)
+      for (const name of ["SIGINT", "SIGTERM"]) process.on(name, () => process.exit(ExitCode.done));
+
     const digits = /^node(0|[1-9]\d{0,8})$/.exec(operands[0] ?? "")?.[1];
     const attributes = operands.slice(digits === undefined ? 0 : 1).map(attributeOf);
     const count = wholeNumber("nodes", flags.nodes, 1, MAX_NODES_PER_PROCESS);

@@ -1,0 +1,118 @@
+import type { NeededNode } from "../../config/nodes-needed.js";
+import { freshToken, loadSecurity } from "../../control/security.js";
+import { aborted } from "../../control/waiting.js";
+import { loadDriverModules } from "../../drivers/modules.js";
+import { instructionsFor } from "../../launch/instructions.js";
+import { kubernetesManifests } from "../../launch/kubernetes.js";
+import { nodesFor } from "../../launch/local-cluster.js";
+import { plainNodes } from "../../launch/remote/launcher.js";
+import { saveToken } from "../../launch/token-file.js";
+import { DistbenchError } from "../../schema/errors.js";
+import { type Command, defineCommand, type Flags, type FlagTable } from "../command.js";
+import { ExitCode } from "../exit-codes.js";
+import { interruptible } from "../interruption.js";
+import { LAUNCH_FLAGS, type LaunchPlan, planLaunch, refuseFlags } from "../launch-flags.js";
+import { loadSource } from "../load-source.js";
+import { MAX_NODES_PER_PROCESS } from "../serving.js";
+import { maxSamplesOf, SECURITY_FLAGS, wholeNumber } from "../shared-flags.js";
+
+const { tls_server_name: _forClients, ...OWN_SECURITY_FLAGS } = SECURITY_FLAGS;
+
+const FLAGS = {
+  nodes: { type: "number", describe: "How many nodes (default: what FILE needs, or one on each host)" },
+  ...LAUNCH_FLAGS,
+  ...OWN_SECURITY_FLAGS,
+  image: { type: "string", describe: "For kubernetes: an image built from distbench's Dockerfile" },
+  name: { type: "string", describe: "For kubernetes: what the objects' names begin with (default: distbench)" },
+} as const satisfies FlagTable;
+
+type ClusterFlags = Flags<typeof FLAGS>;
+
+const NOT_FOR_KUBERNETES = [
+  "hosts",
+  "slurm",
+  "ssh_command",
+  "srun_options",
+  "remote_command",
+  "sequencer_host",
+  "sequencer_port",
+  "control_plane_device",
+  "tls_cert",
+  "tls_key",
+  "tls_ca",
+] as const;
+
+/** The named flags as arguments again. */
+function argsOf(flags: ClusterFlags, names: readonly (keyof ClusterFlags)[]): string[] {
+  return names.flatMap((name) => [flags[name] || []].flat().map((value) => `--${name}=${value}`));
+}
+
+function printManifests(flags: ClusterFlags): number {
+  refuseFlags(flags, NOT_FOR_KUBERNETES, 'is not for "cluster kubernetes".');
+  const { image, nodes, name = "distbench" } = flags;
+  if (image === undefined || nodes === undefined) {
+    throw new DistbenchError(
+      '"cluster kubernetes" needs --nodes, and --image with an image built from the Dockerfile.',
+    );
+  }
+  maxSamplesOf(flags.max_samples);
+  const manifests = kubernetesManifests({
+    name,
+    image,
+    nodes,
+    token: loadSecurity(flags).token ?? freshToken(),
+    sequencerArgs: argsOf(flags, ["prefer_ipv4", "max_samples"]),
+    nodeArgs: argsOf(flags, ["prefer_ipv4", "default_data_plane_device", "driver_module"]),
+  });
+  process.stdout.write(manifests);
+  return ExitCode.done;
+}
+
+async function nodesOf(
+  count: number | undefined,
+  source: string | undefined,
+  plan: LaunchPlan,
+): Promise<NeededNode[] | undefined> {
+  const drivers = [...(await loadDriverModules(plan.driverModules)).keys()];
+  if (source !== undefined && count !== undefined) throw new DistbenchError("Give a test or --nodes, not both.");
+  if (source !== undefined) return nodesFor(await loadSource(source, drivers));
+  if (count !== undefined) return plainNodes(count);
+  if (plan.isRemote) return undefined;
+  throw new DistbenchError("Say how large the cluster is to be: with --nodes, a test that it must fit, or --hosts.");
+}
+
+async function keepUp(flags: ClusterFlags, source: string | undefined): Promise<number> {
+  refuseFlags(flags, ["image", "name"], 'is for "cluster kubernetes".');
+  const plan = planLaunch(flags);
+  const nodes = await nodesOf(flags.nodes, source, plan);
+  const { tls, token: given } = loadSecurity(flags);
+  const token = given ?? freshToken();
+  const tokenFile = given === undefined ? saveToken(token) : flags.token_file;
+
+  return interruptible(async (signal) => {
+    const cluster = await plan.start({ nodes, tls, token, log: console.error, signal });
+    const { sequencer, lost } = cluster;
+    try {
+      console.log(instructionsFor(cluster, tokenFile));
+      await Promise.race([sequencer.ended, aborted(signal), ...(lost ? [aborted(lost)] : [])]);
+      if (!signal.aborted) lost?.throwIfAborted();
+      return ExitCode.done;
+    } finally {
+      // Before the nodes end, so that a running test's submitter gets what has been measured.
+      await sequencer.close();
+      await cluster.stop();
+    }
+  });
+}
+
+export const command: Command = defineCommand({
+  operands: { usage: "[FILE|PATTERN|kubernetes]", min: 0, max: 1 },
+  flags: FLAGS,
+  epilogue:
+    "With a test, the cluster gets the nodes and attributes that the test needs. The test is not run.\n" +
+    '"cluster kubernetes" starts nothing: it prints manifests for kubectl.',
+  async run(flags, [source]) {
+    wholeNumber("nodes", flags.nodes, 1, MAX_NODES_PER_PROCESS);
+    return source === "kubernetes" ? printManifests(flags) : keepUp(flags, source);
+  },
+});

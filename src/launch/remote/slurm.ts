@@ -1,0 +1,98 @@
+// Starts a process of nodes on each host of a Slurm allocation, as the tasks of one srun.
+import { after } from "../../control/waiting.js";
+import { printable } from "../../results/text.js";
+import { deal, GREETING_TIMEOUT_MS, type Launch, type Launcher, strangerProblem, versionProblem } from "./launcher.js";
+import { LAUNCHED_ARGS } from "./protocol.js";
+import { type Ending, Session } from "./session.js";
+
+export interface SlurmOptions {
+  readonly srunOptions: readonly string[];
+  readonly remoteCommand: readonly string[];
+}
+
+const SIZE_OPTION = /^(-[NnwF]|--(nodes|ntasks|nodelist|nodefile|jobid)(=|$))/;
+/** How srun tells of a task that has ended badly while others run on. */
+const TASK_ENDED = /^srun: error: \S+ tasks? \d/;
+
+/** Of an option that is given twice srun takes the last, so the user's own can replace those before them. */
+export function srunCommand(options: SlurmOptions, nodes: number | undefined, env: NodeJS.ProcessEnv): string[] {
+  const isSized = env.SLURM_JOB_ID !== undefined || options.srunOptions.some((word) => SIZE_OPTION.test(word));
+  return [
+    "srun",
+    "--job-name=distbench",
+    "--ntasks-per-node=1",
+    // As many hosts as Slurm can give, up to one for each node.
+    ...(isSized || nodes === undefined ? [] : [`--nodes=1-${nodes}`]),
+    // The loss of one host must not take the others' results with it.
+    "--kill-on-bad-exit=0",
+    "--no-kill",
+    "--wait=0",
+    ...options.srunOptions,
+    "--input=all",
+    "--",
+    ...options.remoteCommand,
+    ...LAUNCHED_ARGS,
+  ];
+}
+
+function explainSilence({ startFailure, output }: Omit<Ending, "code">, { remoteCommand }: SlurmOptions): string {
+  if (startFailure !== undefined) return `Cannot run srun: ${startFailure}. Use --slurm where Slurm's commands work.`;
+  if (/execve\(\)|Cannot find module|MODULE_NOT_FOUND/.test(output)) {
+    return `A host of the job cannot run ${JSON.stringify(remoteCommand.join(" "))}. Put Node and distbench on a shared file system, or name the hosts' own with --remote_command.`;
+  }
+  const stranger = strangerProblem(output);
+  if (stranger !== undefined) return `A host of the job cannot be used. ${stranger}`;
+  return "srun could not start the nodes, for the reason above. Check --srun_options and --remote_command.";
+}
+
+export class SlurmLauncher implements Launcher {
+  private readonly options: SlurmOptions;
+  private session: Session | undefined;
+  private isStopped = false;
+
+  constructor(options: SlurmOptions) {
+    this.options = options;
+  }
+
+  start(launch: Launch): Promise<number> {
+    return new Promise((resolve) => {
+      const greeted = new Set<number>();
+      // The queue may take any time, so the clock starts with the first task.
+      let withdrawTimeout: (() => void) | undefined;
+      const session = new Session(srunCommand(this.options, launch.nodes?.length, process.env), {
+        greeted: (greeting) => {
+          const { task, tasks, hostname } = greeting;
+          const mismatch = versionProblem(greeting);
+          if (mismatch !== undefined) return launch.fail(`${printable(hostname)}: ${mismatch}`);
+          withdrawTimeout ??= after(GREETING_TIMEOUT_MS, () =>
+            launch.fail(
+              `Only ${greeted.size} of srun's ${tasks} tasks started within ${GREETING_TIMEOUT_MS / 1000} s.`,
+            ),
+          );
+          if (greeted.has(task) || greeted.add(task).size < tasks || this.isStopped) return;
+          withdrawTimeout();
+          const shares = deal(launch.nodes, tasks);
+          session.send({ ...launch.orders, shares });
+          resolve(shares.flat().length);
+        },
+        failed: (error, hostname) => (launch.isUp() ? launch.log : launch.fail)(`${hostname}: ${error}`),
+        printed: (line) => {
+          if (this.isStopped) return;
+          launch.log(line);
+          if (TASK_ENDED.test(line) && !launch.isUp()) launch.fail(explainSilence(session, this.options));
+        },
+      });
+      this.session = session;
+      void session.ended.then((ending) => {
+        withdrawTimeout?.();
+        if (launch.isUp()) launch.fail("The Slurm job has ended. If its time ran out, raise --time in --srun_options.");
+        else launch.fail(explainSilence(ending, this.options));
+      });
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.isStopped = true;
+    await this.session?.end();
+  }
+}

@@ -1,0 +1,17 @@
+import { split } from "shlex";
+import { DistbenchError, messageOf } from "../schema/errors.js";
+
+/** Splits a flag's value at white space, with a shell's quotes but none of its expansions. */
+export function wordsOf(flag: string, text: string): string[] {
+  try {
+    return split(text);
+  } catch (error) {
+    throw new DistbenchError(`--${flag}: ${messageOf(error)}. Quote its words as for a shell.`);
+  }
+}
+
+export function commandOf(flag: string, text: string): string[] {
+  const words = wordsOf(flag, text);
+  if (/^[^-]/.test(words[0] ?? "")) return words;
+  throw new DistbenchError(`--${flag} must begin with a program, and ${JSON.stringify(text)} does not.`);
+}
