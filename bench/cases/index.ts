@@ -1,0 +1,28 @@
+import type { Case } from "../harness/case.js";
+import { largeReplies, largeRequests, latency, throughput } from "./client-server.js";
+import { clique, largeClique } from "./clique.js";
+import { flatMemory } from "./flat-memory.js";
+import { impairments } from "./impairments.js";
+import { lateness } from "./lateness.js";
+import { manyNodes } from "./many-nodes.js";
+import { multiLevel } from "./multi-level.js";
+import { binarySamples, textSamples } from "./samples.js";
+import { server } from "./server.js";
+
+/** Those that write gigabytes come last, so that the kernel's work on the files disturbs no other. */
+export const CASES: readonly Case[] = [
+  throughput,
+  latency,
+  largeReplies,
+  largeRequests,
+  clique,
+  multiLevel,
+  lateness,
+  server,
+  impairments,
+  largeClique,
+  flatMemory,
+  manyNodes,
+  binarySamples,
+  textSamples,
+];
