@@ -1,22 +1,21 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { type Context, expectCount, type Figures, warmupSeconds } from "./case.js";
+import { type Context, expectCount, type Figures } from "./case.js";
 import { numberIn, run } from "./processes.js";
 import { USUAL_SIZES } from "./traffic.js";
 import { REQUEST, TRAFFIC_METHOD } from "./traffic-server.js";
 
 /** gRPC puts a flag and a length before each message. */
 const PREFIX_BYTES = 5;
+const FIRST_CALLS = 1000;
+const MOST_GROWTH = 20;
 
-async function callsIn(seconds: number, program: string, args: readonly string[], lanes: number): Promise<number> {
-  const limits = [`--duration=${Math.round(seconds * 1000)}ms`, `--max-concurrent-streams=${lanes}`];
-  const { stdout } = await run([program], [...limits, ...args]);
-  const succeeded = numberIn(stdout, /(\d+) succeeded/);
-  expectCount("Calls that failed under h2load", numberIn(stdout, /(\d+) failed/), 0);
-  // A gRPC error is HTTP's 200 too, so only the bytes tell. The calls in flight at the end count in part.
-  const replies = numberIn(stdout, /\((\d+)\) data/) / (PREFIX_BYTES + USUAL_SIZES.reply);
-  expectCount("Whole replies to h2load", replies, succeeded, succeeded + lanes);
-  return succeeded;
+async function rateOf(calls: number, program: string, args: readonly string[]): Promise<number> {
+  const { stdout } = await run([program], [`--requests=${calls}`, "--connection-inactivity-timeout=30", ...args]);
+  expectCount("Calls that succeeded under h2load", numberIn(stdout, /(\d+) succeeded/), calls);
+  // A gRPC error is HTTP's 200 too, so only the bytes tell.
+  expectCount("Reply bytes to h2load", numberIn(stdout, /\((\d+)\) data/), calls * (PREFIX_BYTES + USUAL_SIZES.reply));
+  return numberIn(stdout, /([\d.]+) req\/s/);
 }
 
 /** Loads a traffic server on one connection. */
@@ -31,10 +30,17 @@ export async function h2load(
   const file = join(context.directory, "h2load-body");
   writeFileSync(file, body);
   const headers = ["--header=content-type: application/grpc", "--header=te: trailers"];
-  const args = [`--data=${file}`, ...headers, `http://${address}/${TRAFFIC_METHOD}`];
-  // Its own warm-up would leave those calls out of the count, and not out of the bytes.
-  await callsIn(warmupSeconds(context), program, args, lanes);
-  const calls = await callsIn(context.seconds, program, args, lanes);
-  expectCount("Calls that succeeded under h2load", calls, 1, Infinity);
-  return { rate: calls / context.seconds };
+  const args = [
+    `--max-concurrent-streams=${lanes}`,
+    `--data=${file}`,
+    ...headers,
+    `http://${address}/${TRAFFIC_METHOD}`,
+  ];
+  // A timed run abandons its last calls, after which the C++ server may stall. So runs have a count, which grows until
+  // one is long enough. The shorter ones are the warm-up.
+  for (let calls = FIRST_CALLS; ; ) {
+    const rate = await rateOf(calls, program, args);
+    if (calls > FIRST_CALLS && calls >= (rate * context.seconds) / 2) return { rate };
+    calls = Math.ceil(Math.max(calls + 1, Math.min(calls * MOST_GROWTH, rate * context.seconds)));
+  }
 }
