@@ -3,6 +3,7 @@ import { callsOf, type Figures } from "../../config/assertion-metrics.js";
 import type { TestAnalysis } from "../analysis.js";
 import { sumOf } from "../grouping.js";
 import type { Result } from "../result.js";
+import { judgeChecks } from "./checks.js";
 import { measuredText } from "./measured-text.js";
 
 export interface Verdict {
@@ -69,7 +70,7 @@ function judge(text: string, phase: string | null, test: TestAnalysis | undefine
   return { text, phase, ...finding, passed: false, measured: `${finding.measured}, in a partial result` };
 }
 
-/** A verdict for each of the test's assertions, and then for those of each phase. */
+/** A verdict for each of the test's assertions, then for those of each phase, and last for each check of a reply. */
 export function judgeTest({ message }: Pick<Result, "message">, analysis: TestAnalysis): Verdict[] {
   const { assertions = [], phases = [] } = message.traffic_config ?? {};
   const isPartial = analysis.partialReason !== null;
@@ -78,5 +79,6 @@ export function judgeTest({ message }: Pick<Result, "message">, analysis: TestAn
     ...phases.flatMap(({ name = "", assertions: own }, index) =>
       own.map((text) => judge(text, name, analysis.phases[index]?.analysis, isPartial)),
     ),
+    ...judgeChecks(message),
   ];
 }
