@@ -1,31 +1,45 @@
 // Everything that an assertion or a comparison can name. A new metric is one more row of METRICS.
 
-export type Quantity = "time" | "rate" | "count" | "ratio";
+export type Quantity = "time" | "rate" | "count" | "ratio" | "size";
 
-export interface Times {
-  readonly min: number;
-  readonly max: number;
-  readonly mean: number;
-  percentile(percent: number): number;
+/** A figure is null where it was not kept. */
+export interface Spread {
+  readonly min: number | null;
+  readonly max: number | null;
+  readonly mean: number | null;
+  percentile(percent: number): number | null;
 }
 
-/** What metrics read of some calls. An analysis has these fields, and is named by shape so that no import leads to it. */
+/** What metrics read of some calls, or of the runs of some lists. Whatever is costly is worked out when asked for. */
 export interface Figures {
   readonly ok: number;
   readonly warmup: number;
   readonly failed: number;
-  readonly rate?: number | null;
-  readonly latency: Times | null;
-  readonly lateness?: Times | null;
-  readonly latencyFromSchedule?: Times | null;
+  readonly rate: number | null;
+  readonly askedRate: number | null;
+  readonly requestBytes: number;
+  readonly responseBytes: number;
+  /** Null when some failed, and their causes were not kept apart. */
+  readonly failures: ReadonlyMap<string, number> | null;
+  /** Empty but for external services. */
+  readonly statuses: ReadonlyMap<string, number>;
+  readonly redirects: number;
+  readonly runs: number;
+  readonly aborted: number;
+  readonly invalid: number;
+  spread(of: SpreadName): Spread | null;
 }
 
 export interface Metric {
   readonly quantity: Quantity;
-  /** In nanoseconds, per second, as a count or as a share of 1. Null when the calls do not tell. */
+  /** What the name before it stands for. */
+  readonly subject: "calls" | "lists";
+  /** In nanoseconds, per second, in bytes, as a count or as a share of 1. Null when the figures do not tell. */
   measure(figures: Figures): number | null;
   /** Why `measure` may give null. */
   readonly absence?: string;
+  /** For a count: the same as a share of all calls, or of all runs. */
+  readonly share?: Metric;
 }
 
 interface MetricRow {
@@ -33,6 +47,20 @@ interface MetricRow {
   readonly names: readonly string[];
   find(name: string): Metric | undefined;
 }
+
+const NOT_OPEN = "no call of an open loop was measured";
+
+/** By the prefix of their metrics. */
+const SPREADS = {
+  "": { quantity: "time", absence: "no call was measured" },
+  "from_schedule.": { quantity: "time", absence: NOT_OPEN },
+  "lateness.": { quantity: "time", absence: NOT_OPEN },
+  "connect_time.": { quantity: "time", absence: "no HTTP connection was made" },
+  "reply_size.": { quantity: "size", absence: "no external service replied" },
+  "rate.": { quantity: "rate", absence: "the traffic did not fill one second" },
+} as const;
+
+export type SpreadName = keyof typeof SPREADS;
 
 /** p99, p99.9, and p999 for the same. */
 function percentOf(name: string): number | undefined {
@@ -43,7 +71,7 @@ function percentOf(name: string): number | undefined {
   return percent <= 100 ? percent : undefined;
 }
 
-function times(prefix: string, pick: (figures: Figures) => Times | null | undefined, absence: string): MetricRow {
+function spreadRow(prefix: SpreadName): MetricRow {
   return {
     names: ["p50", "p90", "p99", "p99.9", "min", "median", "mean", "max"].map((name) => prefix + name),
     find(full: string): Metric | undefined {
@@ -52,32 +80,89 @@ function times(prefix: string, pick: (figures: Figures) => Times | null | undefi
       const percent = percentOf(name);
       const field = (["min", "mean", "max"] as const).find((each) => each === name);
       if (percent === undefined && field === undefined) return undefined;
-      const measure = (figures: Figures): number | null =>
-        (field === undefined ? pick(figures)?.percentile(percent as number) : pick(figures)?.[field]) ?? null;
-      return { quantity: "time", measure, absence };
+      const measure = (figures: Figures): number | null => {
+        const spread = figures.spread(prefix);
+        return (field === undefined ? spread?.percentile(percent as number) : spread?.[field]) ?? null;
+      };
+      return { ...SPREADS[prefix], subject: "calls", measure };
     },
   };
 }
 
-function named(name: string, quantity: Quantity, measure: Metric["measure"], absence?: string): MetricRow {
-  return { names: [name], find: (other) => (other === name ? { quantity, measure, absence } : undefined) };
-}
-
-export function callsOf({ ok, warmup, failed }: Figures): number {
+export function callsOf({ ok, warmup, failed }: Pick<Figures, "ok" | "warmup" | "failed">): number {
   return ok + warmup + failed;
 }
 
-const NONE_MEASURED = "no call was measured";
-const NOT_OPEN = "no call of an open loop was measured";
+type Count = (figures: Figures) => number | null;
+
+function shareOf(part: Count, whole: Count, subject: Metric["subject"]): Metric {
+  const measure = (figures: Figures): number | null => {
+    const [some, all] = [part(figures), whole(figures)];
+    return some === null || !all ? null : some / all;
+  };
+  return { quantity: "ratio", subject, measure };
+}
+
+function calls(count: Count, part: Count = count): Metric {
+  return { quantity: "count", subject: "calls", measure: count, share: shareOf(part, callsOf, "calls") };
+}
+
+const runsOf: Count = (figures) => figures.runs;
+const failedOf: Count = (figures) => figures.failed;
+const abortedOf: Count = (figures) => figures.aborted;
+
+function shortfallOf({ rate, askedRate }: Figures): number | null {
+  return askedRate ? Math.max(0, 1 - (rate ?? 0) / askedRate) : null;
+}
+
+const NAMED: Readonly<Record<string, Metric>> = {
+  rate: { quantity: "rate", subject: "calls", measure: (figures) => figures.rate, absence: "no rate was measured" },
+  // Failures in warm-up count as failures, so successes in warm-up must count in the share of successes.
+  count: calls(
+    (figures) => figures.ok,
+    (figures) => figures.ok + figures.warmup,
+  ),
+  calls: calls(callsOf),
+  failed: calls(failedOf),
+  error_ratio: shareOf(failedOf, callsOf, "calls"),
+  shortfall: { quantity: "ratio", subject: "calls", measure: shortfallOf, absence: NOT_OPEN },
+  redirects: calls((figures) => figures.redirects),
+  request_bytes: { quantity: "size", subject: "calls", measure: (figures) => figures.requestBytes },
+  response_bytes: { quantity: "size", subject: "calls", measure: (figures) => figures.responseBytes },
+  runs: { quantity: "count", subject: "lists", measure: runsOf },
+  aborted: { quantity: "count", subject: "lists", measure: abortedOf, share: shareOf(abortedOf, runsOf, "lists") },
+  invalid: { quantity: "count", subject: "lists", measure: (figures) => figures.invalid },
+};
+
+function sumWhere(counts: ReadonlyMap<string, number>, matches: (key: string) => boolean): number {
+  return [...counts].reduce((sum, [key, count]) => sum + (matches(key) ? count : 0), 0);
+}
+
+/** status.200, status.5xx and status.NOT_FOUND. */
+const STATUS_ROW: MetricRow = {
+  names: ["status.200", "status.2xx", "status.OK"],
+  find(name) {
+    const status = /^status\.([1-9](?:\d\d|xx)|[A-Z][A-Z_]*)$/.exec(name)?.[1];
+    if (status === undefined) return undefined;
+    const pattern = new RegExp(`^${status.replace("xx", "\\d\\d")}$`);
+    return calls(({ statuses }) => sumWhere(statuses, (key) => pattern.test(key)));
+  },
+};
+
+/** failed.UNAVAILABLE. */
+const CAUSE_ROW: MetricRow = {
+  names: ["failed.UNAVAILABLE"],
+  find(name) {
+    const cause = /^failed\.([A-Z][A-Z_\d]*)$/.exec(name)?.[1];
+    return cause === undefined ? undefined : calls(({ failures }) => failures && (failures.get(cause) ?? 0));
+  },
+};
 
 const METRICS: readonly MetricRow[] = [
-  times("", (figures) => figures.latency, NONE_MEASURED),
-  times("from_schedule.", (figures) => figures.latencyFromSchedule, NOT_OPEN),
-  times("lateness.", (figures) => figures.lateness, NOT_OPEN),
-  named("rate", "rate", (figures) => figures.rate ?? null, "no rate was measured"),
-  named("count", "count", (figures) => figures.ok),
-  named("failed", "count", (figures) => figures.failed),
-  named("error_ratio", "ratio", (figures) => (callsOf(figures) === 0 ? null : figures.failed / callsOf(figures))),
+  ...(Object.keys(SPREADS) as SpreadName[]).map(spreadRow),
+  { names: Object.keys(NAMED), find: (name) => (Object.hasOwn(NAMED, name) ? NAMED[name] : undefined) },
+  STATUS_ROW,
+  CAUSE_ROW,
 ];
 
 export const METRIC_NAMES: readonly string[] = METRICS.flatMap((row) => row.names);

@@ -1,4 +1,4 @@
-// Reads `[RPC.]METRIC OP VALUE[unit]`. Judging is in results/assertions.
+// Reads `[RPC,...][@TARGET].METRIC OP VALUE[unit]`. Judging is in results/assertions.
 import { entry } from "../schema/binary.js";
 import { didYouMean } from "../schema/nearest.js";
 import { findMetric, METRIC_NAMES, type Metric, type Quantity } from "./assertion-metrics.js";
@@ -14,8 +14,12 @@ const OPERATORS = {
 
 export type Operator = keyof typeof OPERATORS;
 
-/** An RPC's name; or "together", for the union of all calls; or "each", for every RPC that was called. */
-export type Scope = { readonly rpc: string } | "together" | "each";
+export interface Scope {
+  /** RPCs or lists, taken as one; or "together", for all of them as one; or "each", for every one that ran. */
+  readonly names: readonly string[] | "together" | "each";
+  /** Only the calls to this service or instance. */
+  readonly target: string | undefined;
+}
 
 export interface Condition {
   readonly scope: Scope;
@@ -41,21 +45,43 @@ const UNITS: Readonly<Record<Quantity, Readonly<Record<string, number>>>> = {
   rate: { "": 1, "/s": 1, k: 1e3, "k/s": 1e3, M: 1e6, "M/s": 1e6, "/min": 1 / 60 },
   count: { "": 1, k: 1e3, M: 1e6 },
   ratio: { "": 1, "%": 0.01 },
+  size: { "": 1, B: 1, kB: 1e3, MB: 1e6, GB: 1e9, KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30 },
 };
 
 const UNIT_CURES: Readonly<Record<Quantity, string>> = {
   time: "A time takes ns, us, ms or s, as in 5ms.",
   rate: "A rate is per second, as in 500/s or 20k/s.",
   count: "A count is a plain number.",
+  size: "A size takes B, kB, MB, KiB or MiB, as in 64KiB.",
   ratio: "Give a percentage up to 100%, as in 0.1%, or a share below 1, as in 0.001.",
 };
 
 const MAX_LENGTH = 1000;
 const SHAPE = /^(.*?)(<=|>=|==|!=|<|>|=)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([^\s<>=]*)$/s;
 
-function scopeOf(text: string): Scope {
-  if (text === "*") return "each";
-  return { rpc: /^".*"$/s.test(text) ? text.slice(1, -1) : text };
+/** In quotes, a name is a JSON string. */
+const NAME = String.raw`"(?:[^"\\]|\\.)*"|[^",@]+`;
+const NAMES = new RegExp(`^((?:${NAME})(?:,(?:${NAME}))*)?(?:@(${NAME}))?$`, "s");
+
+function unquoted(name: string): string {
+  return name.startsWith('"') ? (JSON.parse(name) as string) : name.trim();
+}
+
+function scopeOf(text: string): Scope | undefined {
+  const [, list, target] = NAMES.exec(text) ?? [];
+  if (list === undefined && target === undefined) return undefined;
+  try {
+    const listed = [...new Set(list?.match(new RegExp(NAME, "gs"))?.map(unquoted))];
+    const names = list === undefined ? "together" : list === "*" ? "each" : listed;
+    return { names, target: target === undefined ? undefined : unquoted(target) };
+  } catch {
+    return undefined;
+  }
+}
+
+/** A name as an assertion must write it. */
+export function assertionName(name: string): string {
+  return /^[\w/-]+$/.test(name) && !findMetric(`${name}.p99`) ? name : JSON.stringify(name);
 }
 
 /** Names and metrics may both hold dots. The longest metric wins; quotes round the name settle it otherwise. */
@@ -64,12 +90,25 @@ function parseSubject(subject: string): Pick<Condition, "scope" | "metricName" |
   for (const start of starts) {
     const metricName = subject.slice(start);
     const metric = findMetric(metricName);
-    if (metric) return { scope: start === 0 ? "together" : scopeOf(subject.slice(0, start - 1)), metricName, metric };
+    if (metric === undefined) continue;
+    const names = subject.slice(0, start - 1);
+    const scope = start === 0 ? ({ names: "together", target: undefined } as const) : scopeOf(names);
+    if (scope === undefined) {
+      return { mistake: `starts with ${JSON.stringify(names)}, where RPC, RPC,RPC or RPC@TARGET should be.` };
+    }
+    if (metric.subject === "lists" && scope.target !== undefined) {
+      return { mistake: `has a target, but ${metricName} is counted by action list. Take out the @ part.` };
+    }
+    return { scope, metricName, metric };
   }
-  const name = /(?:^|\.)([^.]*(?:\.\d+)?)$/s.exec(subject)?.[1] ?? subject;
-  const cure = didYouMean(name, METRIC_NAMES);
+  const name = /(?:^|\.)((?:status\.|failed\.)?[^.]*(?:\.\d+)?)$/s.exec(subject)?.[1] ?? subject;
   const all = " Use a percentile such as p99, or min, median, mean, max, rate, count, failed or error_ratio.";
-  return { mistake: `has the unknown metric ${JSON.stringify(name)}.${cure || all}` };
+  const cure = name.startsWith("status.")
+    ? " A status is written as 200, 5xx or NOT_FOUND."
+    : name.startsWith("failed.")
+      ? " A cause is written in capitals, as in failed.UNAVAILABLE."
+      : didYouMean(name, METRIC_NAMES) || all;
+  return { mistake: `has the unknown metric ${JSON.stringify(name)}.${cure}` };
 }
 
 /** What assertions and compare's --fail_on share: all but the meaning of the value. */
@@ -87,7 +126,8 @@ export function parseCondition(text: string, example: string): Condition | Mista
 export function parseAssertion(text: string): Assertion | Mistake {
   const condition = parseCondition(text, "root_query.p99 < 5ms");
   if ("mistake" in condition) return condition;
-  const { metric, amount, unit } = condition;
+  const { amount, unit } = condition;
+  const metric = (unit === "%" && condition.metric.share) || condition.metric;
   const { quantity } = metric;
   const size = amount === 0 && unit === "" ? 1 : entry(UNITS[quantity], unit);
   if (size === undefined) {
@@ -99,7 +139,7 @@ export function parseAssertion(text: string): Assertion | Mistake {
     return { mistake: `has the ratio ${amount}${unit}. ${UNIT_CURES.ratio}` };
   }
   // Rounding makes 1.1ms exactly 1,100,000 ns.
-  return { ...condition, limit: Number((amount * size).toPrecision(15)) };
+  return { ...condition, metric, limit: Number((amount * size).toPrecision(15)) };
 }
 
 export function holds({ operator, limit }: Assertion, value: number): boolean {

@@ -8,13 +8,16 @@ import { Report } from "./check/report.js";
  * it, and is a mistake if none has. `place` is where they were written, such as "--assert".
  */
 export function withAssertions(sequence: TestSequence, texts: readonly string[], place: string): TestSequence {
+  if (texts.length === 0) return sequence;
   const report = new Report();
-  const names = sequence.tests.map(assertableNames);
-  const all = new Set(names.flatMap((own) => [...own]));
-  const faults = texts.flatMap((text) => assertionFault(text, all, report) ?? []);
-  if (faults.length > 0) throw new DistbenchError(faults.map((fault) => `${place}: ${fault}`).join("\n"));
+  const names = sequence.tests.map((test) => assertableNames(test));
+  const faults = texts.map((text) => names.map((own) => assertionFault(text, own, report)));
+  const unplaced = faults.filter((each) => !each.includes(undefined));
+  if (unplaced.length > 0) {
+    throw new DistbenchError(unplaced.map(([fault = "there is no test to judge."]) => `${place}: ${fault}`).join("\n"));
+  }
   const tests = sequence.tests.map((test, index) => {
-    const own = texts.filter((text) => assertionFault(text, names[index] as Set<string>, report) === undefined);
+    const own = texts.filter((_, at) => faults[at]?.[index] === undefined);
     return { ...test, assertions: [...new Set([...test.assertions, ...own])] };
   });
   return { ...sequence, tests };

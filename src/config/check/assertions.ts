@@ -1,22 +1,60 @@
 import type { DistributedSystemDescription } from "../../schema/generated.js";
 import type { FieldPath } from "../../schema/problem.js";
-import { parseAssertion } from "../assertion.js";
+import { type Condition, parseAssertion } from "../assertion.js";
+import { instanceCount } from "../instances.js";
 import type { Context } from "./context.js";
 import { quote, type Report } from "./report.js";
 
 /** The names that an assertion may start with. */
-export function assertableNames(test: DistributedSystemDescription): Set<string> {
-  return new Set([...test.rpc_descriptions, ...test.rpc_replay_traces].map(({ name = "" }) => name));
+export interface AssertableNames {
+  readonly calls: ReadonlySet<string>;
+  readonly lists: ReadonlySet<string>;
+  /** The number of instances of each service. */
+  readonly services: ReadonlyMap<string, number>;
 }
 
-/** What is wrong with an assertion about these RPCs, as a sentence. */
-export function assertionFault(text: string, names: ReadonlySet<string>, report: Report): string | undefined {
+export function assertableNames(...tests: readonly DistributedSystemDescription[]): AssertableNames {
+  const namesOf = (parts: readonly { name?: string }[]): Set<string> => new Set(parts.map(({ name = "" }) => name));
+  const services = tests
+    .flatMap((test) => test.services)
+    .map((service) => [service.name ?? "", service.addresses.length || instanceCount(service)] as const);
+  return {
+    calls: namesOf(tests.flatMap((test) => [...test.rpc_descriptions, ...test.rpc_replay_traces])),
+    lists: namesOf(tests.flatMap((test) => test.action_lists)),
+    services: new Map(services.sort(([, a], [, b]) => a - b)),
+  };
+}
+
+function targetFault(target: string, { services }: AssertableNames, report: Report): string | undefined {
+  const [service = "", ...indices] = target.split("/");
+  const count = services.get(service);
+  if (count === undefined) {
+    return `names the unknown service ${quote(service)}. ${report.cure(service, services, "After @ comes a service or an instance.")}`;
+  }
+  if (indices.every((index) => /^\d+$/.test(index) && Number(index) < count)) return undefined;
+  return `names the unknown instance ${quote(target)}. The service has ${count}, counted from 0.`;
+}
+
+/** What is wrong with the names in an assertion or a comparison, as the end of a sentence. */
+export function scopeFault(condition: Condition, known: AssertableNames, report: Report): string | undefined {
+  const { scope, metric, metricName } = condition;
+  const [prefix = "", rest] = metricName.split(/\.(?!\d)/);
+  if (scope.names === "together" && scope.target === undefined && rest !== undefined && known.calls.has(prefix)) {
+    return `may mean the RPC ${quote(prefix)} or the metric ${metricName}. Put the RPC's name in double quotes, or *. before the metric.`;
+  }
+  const names = known[metric.subject];
+  const unknown = typeof scope.names === "string" ? undefined : scope.names.find((name) => !names.has(name));
+  if (unknown === undefined) return scope.target === undefined ? undefined : targetFault(scope.target, known, report);
+  const [kind, field] = metric.subject === "calls" ? ["RPC", "rpc_descriptions"] : ["action list", "action_lists"];
+  const cure = report.cure(unknown, names, `Name one of ${field}, or leave the name out to mean all of them.`);
+  return `names the unknown ${kind} ${quote(unknown)}. ${cure}`;
+}
+
+/** What is wrong with an assertion about a test that has these names, as a sentence. */
+export function assertionFault(text: string, names: AssertableNames, report: Report): string | undefined {
   const parsed = parseAssertion(text);
-  if ("mistake" in parsed) return `the assertion ${quote(text)} ${parsed.mistake}`;
-  const { scope } = parsed;
-  if (typeof scope === "string" || names.has(scope.rpc)) return undefined;
-  const cure = report.cure(scope.rpc, names, "Name one of rpc_descriptions, or leave the name out to mean all calls.");
-  return `the assertion ${quote(text)} names the unknown RPC ${quote(scope.rpc)}. ${cure}`;
+  const fault = "mistake" in parsed ? parsed.mistake : scopeFault(parsed, names, report);
+  return fault && `the assertion ${quote(text)} ${fault}`;
 }
 
 export function checkAssertions({ test }: Context, report: Report): void {

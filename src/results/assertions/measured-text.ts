@@ -13,12 +13,18 @@ const SCALES: Readonly<Record<Exclude<Quantity, "count">, readonly (readonly [su
     ["M/s", 1e6],
   ],
   ratio: [["%", 0.01]],
+  size: [
+    [" B", 1],
+    [" KiB", 2 ** 10],
+    [" MiB", 2 ** 20],
+    [" GiB", 2 ** 30],
+  ],
 };
 
 const MAX_DIGITS = 15;
 
 /** Three digits, or as many more as it takes to show on which side of `limit` the value lies. */
-export function measuredText(quantity: Quantity, value: number, limit: number): string {
+export function measuredText(quantity: Quantity, value: number, limit: number = Number.POSITIVE_INFINITY): string {
   if (quantity === "count") return value.toLocaleString("en-US");
   const scales = SCALES[quantity];
   const [suffix, size] = scales.findLast(([, unit]) => value >= unit) ?? (scales[0] as (typeof scales)[number]);
