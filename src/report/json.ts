@@ -1,5 +1,7 @@
 // Every key is always there; a figure that the result does not hold is null.
 import type { Distribution, Interval, NodeAnalysis, RpcAnalysis, TestAnalysis } from "../results/analysis.js";
+import { judgeTest, type Verdict } from "../results/assertions/judge.js";
+import type { Result } from "../results/result.js";
 import { printable } from "../results/text.js";
 
 const numberOrNull = (value: bigint | number | undefined): number | null =>
@@ -80,15 +82,23 @@ function nodeJson({ alias, report, userCpuSeconds, systemCpuSeconds, coresUsed }
   };
 }
 
-function testJson(test: TestAnalysis): object {
+function testJson(test: TestAnalysis, verdicts: readonly Verdict[]): object {
   return {
     name: test.name,
+    labels: Object.fromEntries(test.labels),
+    assertions: verdicts,
     start_time: test.startNs === null ? null : new Date(Number(test.startNs / 1_000_000n)).toISOString(),
     duration_ns: test.durationNs,
     partial_reason: test.partialReason,
     warnings: test.warnings,
     engine_errors: test.engineErrors,
     rpcs: test.rpcs.map(rpcJson),
+    phases: test.phases.map(({ name, startNs, durationNs, analysis }) => ({
+      name,
+      start_ns: startNs,
+      duration_ns: durationNs,
+      rpcs: analysis.rpcs.map(rpcJson),
+    })),
     replays: test.replays.map(({ latency, ...counts }) => ({ ...counts, latency_ns: timesJson(latency) })),
     activities: test.activities,
     drivers: test.drivers.map(({ stack, instances, counters }) => ({
@@ -100,7 +110,11 @@ function testJson(test: TestAnalysis): object {
   };
 }
 
-export function jsonReport(tests: readonly TestAnalysis[]): string {
+export function jsonText(value: object): string {
   // JSON.stringify lets some of a terminal's control characters through. Spelt out, they are still the same JSON.
-  return `${JSON.stringify({ tests: tests.map(testJson) }, null, 2).replace(/[\u007f-\uffff]+/g, printable)}\n`;
+  return `${JSON.stringify(value, null, 2).replace(/[\u007f-\uffff]+/g, printable)}\n`;
+}
+
+export function jsonReport(tests: readonly TestAnalysis[], results: readonly Result[] = []): string {
+  return jsonText({ tests: tests.map((test, at) => testJson(test, results[at] ? judgeTest(results[at], test) : [])) });
 }

@@ -1,69 +1,125 @@
+import { callsOf } from "../config/assertion-metrics.js";
+import { slowTargets } from "../results/analysis/slow-targets.js";
 import type { Distribution, RpcAnalysis, TestAnalysis } from "../results/analysis.js";
+import { judgeTest, type Verdict } from "../results/assertions/judge.js";
+import type { Result } from "../results/result.js";
 import { groupBy } from "../results/grouping.js";
 import { fewOf, printable } from "../results/text.js";
-import { table } from "./table.js";
+import { PLAIN, type Style, type Tone, wrapped } from "./style.js";
+import { fittedTable } from "./table.js";
 import { formatCount, formatDuration, formatRate } from "./units.js";
 
 const PERCENTS: readonly number[] = [50, 90, 99, 99.9];
 const MAX_NOTES = 10;
+const MAX_RPCS = 40;
+const HEADER: readonly string[] = ["RPC", "ok", "failed", "rate", "asked", ...PERCENTS.map((percent) => `p${percent}`), "max"];
+/** What a narrow terminal goes without. */
+const SPARE: readonly string[] = ["p90", "asked", "max", "p99.9", "ok", "p50", "rate"];
 
 function times(distribution: Distribution | null): string[] {
   return [...PERCENTS.map((percent) => distribution?.percentile(percent)), distribution?.max].map(formatDuration);
 }
 
-function rpcRows(rpc: RpcAnalysis): string[][] {
+function rpcRow(rpc: RpcAnalysis, name: string): string[] {
   const counts = [formatCount(rpc.ok), formatCount(rpc.failed), formatRate(rpc.rate), formatRate(rpc.askedRate)];
-  const row = [rpc.name, ...counts, ...times(rpc.latency)];
-  if (rpc.lateness === null) return [row];
-  const blanks = counts.map(() => "");
+  return [name, ...counts, ...times(rpc.latency)];
+}
+
+function rpcRows(rpc: RpcAnalysis): string[][] {
+  if (rpc.lateness === null) return [rpcRow(rpc, rpc.name)];
+  const blanks = ["", "", "", ""];
   return [
-    row,
+    rpcRow(rpc, rpc.name),
     ["  from schedule", ...blanks, ...times(rpc.latencyFromSchedule)],
     ["  lateness", ...blanks, ...times(rpc.lateness)],
   ];
 }
 
-function notes(label: string, texts: readonly string[]): string[] {
-  const more = texts.length > MAX_NOTES ? [`and ${texts.length - MAX_NOTES} more; --format=json has all`] : [];
-  return [...texts.slice(0, MAX_NOTES), ...more].map((text) => `${label}: ${printable(text)}`);
+/** Those that were called. Of very many, those that failed most and then those that were called most. */
+function shownRpcs({ rpcs }: TestAnalysis): { shown: RpcAnalysis[]; hidden: number } {
+  const called = rpcs.filter((rpc) => callsOf(rpc) > 0);
+  const chosen = new Set(called.toSorted((a, b) => b.failed - a.failed || b.ok - a.ok).slice(0, MAX_RPCS));
+  return { shown: called.filter((rpc) => chosen.has(rpc)), hidden: called.length - chosen.size };
 }
 
-function testText(test: TestAnalysis, index: number): string {
+function tableLines(test: TestAnalysis, style: Style): string[] {
+  const { shown, hidden } = shownRpcs(test);
   const rows = [
-    ...test.rpcs.filter((rpc) => rpc.ok + rpc.warmup + rpc.failed > 0).flatMap(rpcRows),
+    ...shown.flatMap(rpcRows),
     ...test.replays.map(({ name, ok, failed, latency }) => [
       `${name} (replay)`,
       ...[formatCount(ok), formatCount(failed), formatRate(null), formatRate(null)],
       ...times(latency),
     ]),
+    ...test.phases.flatMap(({ name, analysis }) => [
+      [`Phase ${name}`],
+      ...shownRpcs(analysis).shown.map((rpc) => rpcRow(rpc, `  ${rpc.name}`)),
+    ]),
   ];
-  const header = ["RPC", "ok", "failed", "rate", "asked", ...PERCENTS.map((percent) => `p${percent}`), "max"];
+  if (shown.length + test.replays.length === 0) return ["No calls were recorded."];
+  const [header = "", ...lines] = fittedTable([HEADER, ...rows], style.columns, SPARE);
+  const more = hidden > 0 ? [`and ${hidden} more RPCs; "distbench report --format=json" has all`] : [];
+  return [style.paint("dim", header), ...lines, ...more];
+}
+
+function titleOf(test: TestAnalysis, index: number, style: Style): string {
   const facts = [
     ...(test.durationNs === null ? [] : [formatDuration(test.durationNs)]),
     ...(test.nodes.length === 0 ? [] : [`${test.nodes.length} ${test.nodes.length === 1 ? "node" : "nodes"}`]),
     ...(test.drivers.length === 0 ? [] : [fewOf(test.drivers.map((driver) => driver.stack))]),
     ...(test.total.warmup === 0 ? [] : [`${formatCount(test.total.warmup)} warm-up calls left out`]),
+    ...[...test.labels].map(([name, value]) => `${name}=${value}`),
   ];
+  const name = style.paint("bold", printable(test.name || `Test ${index + 1}`));
+  return wrapped(facts.length > 0 ? `${name}: ${printable(facts.join(", "))}` : name, style);
+}
+
+function noteLines(test: TestAnalysis, style: Style): string[] {
+  const notes = (label: string, tone: Tone, texts: readonly string[]): string[] => {
+    const more = texts.length > MAX_NOTES ? [`and ${texts.length - MAX_NOTES} more; --format=json has all`] : [];
+    return [...texts.slice(0, MAX_NOTES), ...more].map((text) =>
+      wrapped(`${style.paint(tone, `${label}:`)} ${printable(text)}`, style),
+    );
+  };
   const failures = test.rpcs.flatMap(({ name, failures }) =>
     [...failures].map(([cause, count]) => `${formatCount(count)} of ${name}: ${cause}`),
   );
+  const slow = test.rpcs.flatMap((rpc) => {
+    const found = slowTargets(rpc);
+    const means = fewOf(found.map(({ instance, meanNs }) => `${formatDuration(meanNs)} to ${instance}`));
+    return found[0] ? [`${rpc.name} averages ${means}, and ${formatDuration(found[0].usualNs)} to a typical one.`] : [];
+  });
   const activities = test.activities.map(({ name, metric, value }) => `${name}: ${metric} ${formatCount(value)}`);
   const errors = [...groupBy(test.engineErrors, (error) => error.message)].map(
     ([message, alike]) => `${fewOf(alike.map((error) => error.instance))}: ${message}`,
   );
   return [
-    printable(`${test.name || `Test ${index}`}${facts.length > 0 ? `: ${facts.join(", ")}` : ""}`),
-    ...(rows.length > 0 ? table([header, ...rows]) : ["No calls were recorded."]),
-    ...notes("Failed", failures),
-    ...notes("Activity", activities),
-    ...notes("Engine error", errors),
-    ...notes("Warning", test.warnings),
-    ...notes("Partial result", test.partialReason === null ? [] : [test.partialReason]),
-    "",
-  ].join("\n");
+    ...notes("Failed", "red", failures),
+    ...notes("Slow instance", "yellow", slow),
+    ...notes("Activity", "dim", activities),
+    ...notes("Engine error", "red", errors),
+    ...notes("Warning", "yellow", test.warnings),
+    ...notes("Partial result", "red", test.partialReason === null ? [] : [test.partialReason]),
+  ];
+}
+
+export function verdictName({ text, phase }: Pick<Verdict, "text" | "phase">): string {
+  return phase === null ? text : `${text} in phase ${phase}`;
+}
+
+export function verdictLine(verdict: Verdict, style: Style): string {
+  const mark = verdict.passed ? style.paint("green", "PASS") : style.paint("red", "FAIL");
+  return wrapped(`${mark}  ${printable(`${verdictName(verdict)}: ${verdict.measured}`)}`, style);
+}
+
+/** `index` is the test's place in its sequence, which stands in for a missing name. */
+export function testText(test: TestAnalysis, verdicts: readonly Verdict[], index: number, style: Style = PLAIN): string {
+  const judged = verdicts.map((verdict) => verdictLine(verdict, style));
+  return [titleOf(test, index, style), ...tableLines(test, style), ...noteLines(test, style), ...judged, ""].join("\n");
 }
 
 /** A short table for each test, safe to print on a terminal. */
-export function textReport(tests: readonly TestAnalysis[]): string {
-  return tests.length === 0 ? "The file holds no results.\n" : tests.map(testText).join("\n");
+export function textReport(tests: readonly TestAnalysis[], results: readonly Result[] = [], style: Style = PLAIN): string {
+  if (tests.length === 0) return "The file holds no results.\n";
+  return tests.map((test, at) => testText(test, results[at] ? judgeTest(results[at], test) : [], at, style)).join("\n");
 }

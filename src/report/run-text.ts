@@ -1,0 +1,40 @@
+// What `distbench run` prints when a test ends, and after the last of several.
+import { callsOf } from "../config/assertion-metrics.js";
+import type { MeasuredRun, TestRun } from "../results/assertions/test-run.js";
+import { printable } from "../results/text.js";
+import type { Style } from "./style.js";
+import { fittedTable } from "./table.js";
+import { testText } from "./text.js";
+import { formatCount, formatDuration, formatRate } from "./units.js";
+
+const LATENCY_HEADING = "RPC latency summary:";
+
+function latencyLines(summary: readonly string[]): string[] {
+  const start = summary.indexOf(LATENCY_HEADING);
+  if (start < 0) return [];
+  const end = summary.findIndex((line, at) => at > start && !line.startsWith(" "));
+  return summary.slice(start, end < 0 ? undefined : end);
+}
+
+/** Ends with upstream's latency lines, or with the whole log_summary. They are never wrapped, because scripts read them. */
+export function runText({ analysis, verdicts, result }: MeasuredRun, index: number, isFull: boolean, style: Style): string {
+  const { log_summary: summary } = result.message;
+  const lines = (isFull ? summary : latencyLines(summary)).map((line) => style.paint("dim", printable(line)));
+  return testText(analysis, verdicts, index, style) + (lines.length > 0 ? ["", ...lines, ""].join("\n") : "");
+}
+
+const OUTCOMES = { passed: "ok", failed: "FAIL", error: "ERROR" } as const;
+
+/** A line for each test, about its first RPC that was called, which is as a rule the one at the front. */
+export function overviewText(runs: readonly TestRun[], style: Style): string {
+  const rows = runs.map(({ name, status, analysis }, index) => {
+    const rpc = analysis?.rpcs.find((one) => callsOf(one) > 0);
+    const times = [50, 99].map((percent) => formatDuration(rpc?.latency?.percentile(percent)));
+    const figures = [rpc?.name ?? "-", rpc ? formatCount(rpc.failed) : "-", formatRate(rpc?.rate ?? null), ...times];
+    return [name || `Test ${index + 1}`, ...figures, OUTCOMES[status]];
+  });
+  const titles = ["Test", "RPC", "failed", "rate", "p50", "p99", "outcome"];
+  const [header = "", ...lines] = fittedTable([titles, ...rows], style.columns, ["RPC", "p50", "failed"]);
+  const painted = lines.map((line, at) => (runs[at]?.status === "passed" ? line : style.paint("red", line)));
+  return [style.paint("dim", header), ...painted, ""].join("\n");
+}
