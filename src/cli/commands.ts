@@ -32,6 +32,11 @@ export const COMMANDS: Readonly<Record<string, CommandEntry>> = {
     load: () => import("./commands/test-builder.js"),
   },
   report: { summary: "Show saved results as a table or as JSON", load: () => import("./commands/report.js") },
+  compare: { summary: "Tell whether two sets of results differ", load: () => import("./commands/compare.js") },
+  find_max_rate: {
+    summary: "Find the highest rate at which a test's assertions hold",
+    load: () => import("./commands/find-max-rate.js"),
+  },
   results_conversion: {
     summary: "Write a result's samples as a tree of text files",
     load: () => import("./commands/results-conversion.js"),

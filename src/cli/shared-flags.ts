@@ -24,6 +24,19 @@ export const SEED_FLAG = {
   seed: { type: "string", describe: "An integer that makes the tests' random choices repeatable" },
 } as const satisfies FlagTable;
 
+export const ASSERT_FLAG = {
+  assert: { type: "string", array: true, describe: "What must hold, as in 'root_query.p99 < 5ms'; repeatable" },
+} as const satisfies FlagTable;
+
+export const TEXT_OR_JSON_FLAG = {
+  format: { type: "string", default: "text", describe: "text or json" },
+} as const satisfies FlagTable;
+
+export function isJson(format: string): boolean {
+  if (format === "text" || format === "json") return format === "json";
+  throw new DistbenchError(`--format is text or json, not ${JSON.stringify(format)}.`);
+}
+
 export const MAX_SAMPLES_FLAG = {
   max_samples: { type: "number", describe: "The most samples that one test keeps (default: what memory allows)" },
 } as const satisfies FlagTable;

@@ -20,15 +20,19 @@ export function mainLoopOf(test: DistributedSystemDescription, name: string | un
     const services = test.services.filter((service) => lists.some((list) => list.name === service.name));
     const instances = services.reduce((sum, service) => sum + instanceCount(service), 0);
     const sends = (action.rpc_name ?? action.action_list_name ?? action.choice) !== undefined;
-    return sends && instances > 0 ? [{ action, services: services.map((service) => service.name ?? ""), instances }] : [];
+    return sends && instances > 0
+      ? [{ action, services: services.map((service) => service.name ?? ""), instances }]
+      : [];
   });
   const looping = all.filter(({ action }) => action.iterations !== undefined);
-  const found = name !== undefined ? all.filter(({ action }) => action.name === name) : looping.length > 0 ? looping : all;
+  const found =
+    name !== undefined ? all.filter(({ action }) => action.name === name) : looping.length > 0 ? looping : all;
   if (found.length === 1) return found[0] as MainLoop;
   const names = (name === undefined ? found : all).map(({ action }) => action.name ?? "");
   const listed = names.slice(0, 10).map((each) => quote(each));
   const which = `Test ${quote(test.name)}`;
-  if (names.length === 0) throw new DistbenchError(`${which} has no rate to set: no service's own list calls an RPC or runs a list.`);
+  if (names.length === 0)
+    throw new DistbenchError(`${which} has no rate to set: no service's own list calls an RPC or runs a list.`);
   if (name === undefined) throw new DistbenchError(`${which} has several loops: ${listed.join(", ")}. ${cure}`);
   const hint = didYouMean(name, names) || ` Choose from ${listed.join(", ")}.`;
   throw new DistbenchError(`${which} has no action ${quote(name)} that sends calls from a service's own list.${hint}`);
@@ -49,9 +53,24 @@ export function atRate(loop: MainLoop, rate: number): Iterations {
   const { max_iteration_count, warmup_iterations, warmup_ns, open_loop_interval_distribution } = old;
   // By interval, which C++ nodes know too.
   const open_loop_interval_ns = BigInt(Math.max(1, Math.round((loop.instances * 1e9) / rate)));
-  return { ...limit, max_iteration_count, warmup_iterations, warmup_ns, open_loop_interval_ns, open_loop_interval_distribution, stages: [] };
+  return {
+    ...limit,
+    max_iteration_count,
+    warmup_iterations,
+    warmup_ns,
+    open_loop_interval_ns,
+    open_loop_interval_distribution,
+    stages: [],
+  };
 }
 
-export function withLoop(test: DistributedSystemDescription, loop: MainLoop, iterations: Iterations): DistributedSystemDescription {
-  return { ...test, actions: test.actions.map((action) => (action === loop.action ? { ...action, iterations } : action)) };
+export function withLoop(
+  test: DistributedSystemDescription,
+  loop: MainLoop,
+  iterations: Iterations,
+): DistributedSystemDescription {
+  return {
+    ...test,
+    actions: test.actions.map((action) => (action === loop.action ? { ...action, iterations } : action)),
+  };
 }

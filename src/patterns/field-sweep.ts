@@ -42,7 +42,10 @@ function entryOf(entries: readonly AnyMessage[], rest: string, path: string): [e
   if (key !== undefined) return [entries[keys.indexOf(key)] as AnyMessage, rest.slice(key.length + 1)];
   const [step = ""] = rest.split(".");
   if (keys.includes(rest)) refuse(path, "add the name of one of its fields.");
-  return refuse(path, `there is no entry ${JSON.stringify(step)}.${didYouMean(step, keys) || ` There are: ${keys.slice(0, 10).join(", ") || "none"}.`}`);
+  return refuse(
+    path,
+    `there is no entry ${JSON.stringify(step)}.${didYouMean(step, keys) || ` There are: ${keys.slice(0, 10).join(", ") || "none"}.`}`,
+  );
 }
 
 function setField(message: AnyMessage, shape: Shape, rest: string, text: string, path: string): void {
@@ -70,7 +73,8 @@ function setField(message: AnyMessage, shape: Shape, rest: string, text: string,
 
 function withValue(test: DistributedSystemDescription, path: string, text: string): DistributedSystemDescription {
   if (path === "rate") {
-    if (!NUMBER.test(text) || !(Number(text) > 0)) refuse(path, `it takes numbers above 0, not ${JSON.stringify(text)}.`);
+    if (!NUMBER.test(text) || !(Number(text) > 0))
+      refuse(path, `it takes numbers above 0, not ${JSON.stringify(text)}.`);
     const loop = mainLoopOf(test, undefined, "Sweep a field of one, such as actions.NAME.iterations.rate.");
     return withLoop(test, loop, atRate(loop, Number(text)));
   }

@@ -54,10 +54,13 @@ export function buildSweep(
   step: string | number,
   end: string | number,
 ): TestSequence {
+  return sweepPattern(config, name, sweepValues({ name, start: `${start}`, step: `${step}`, end: `${end}` }));
+}
+
+export function sweepPattern(config: string, name: string, values: readonly string[]): TestSequence {
   const pairs = parseConfig(config);
   const [unused] = describeUnusedKeys(pairs, name.split(","));
   if (unused !== undefined) throw new DistbenchError(`Cannot sweep: ${unused}`);
-  const values = sweepValues({ name, start: `${start}`, step: `${step}`, end: `${end}` });
   const built = values.map((value) => buildTest([...pairs, ...sweptPairs(name, value)], config));
   if (new Set(built.map((test) => test.name)).size === built.length) return { tests: built.map(toRun) };
 

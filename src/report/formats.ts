@@ -3,6 +3,7 @@ import type { Result } from "../results/result.js";
 import { entry } from "../schema/binary.js";
 import { DistbenchError } from "../schema/errors.js";
 import { jsonReport } from "./json.js";
+import { junitReport } from "./junit-runs.js";
 import { textReport } from "./text.js";
 
 export interface ReportFormat {
@@ -15,6 +16,7 @@ export interface ReportFormat {
 export const REPORT_FORMATS: Readonly<Record<string, ReportFormat>> = {
   text: { extension: ".txt", render: textReport },
   json: { extension: ".json", render: jsonReport },
+  junit: { extension: ".xml", render: junitReport },
 };
 
 /** The format of that name, or without one, the format that suits the file. */

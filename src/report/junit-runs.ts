@@ -11,12 +11,18 @@ function suiteOf({ name, analysis, verdicts, error }: TestRun, index: number): J
     const measured = `Measured: ${verdict.measured}`;
     return { name: verdictName(verdict), ...(verdict.passed ? { output: measured } : { failure: measured }) };
   });
-  return { name, cases: [{ name: "run", error, seconds, output: analysis && testText(analysis, verdicts, index) }, ...judged] };
+  return {
+    name,
+    cases: [{ name: "run", error, seconds, output: analysis && testText(analysis, verdicts, index) }, ...judged],
+  };
 }
 
 /** `unstarted` names the tests that an earlier error, or an interruption, kept from running. */
 export function junitOfRuns(runs: readonly TestRun[], unstarted: readonly string[] = []): string {
-  const suites = [...runs.map(suiteOf), ...unstarted.map((name) => ({ name, cases: [{ name: "run", skipped: true }] }))];
+  const suites = [
+    ...runs.map(suiteOf),
+    ...unstarted.map((name) => ({ name, cases: [{ name: "run", skipped: true }] })),
+  ];
   // CI systems tell cases apart by name, and would fold the repeats of a test into one.
   const seen = new Map<string, number>();
   return junitXml(

@@ -31,7 +31,11 @@ function timeText({ elapsedNs, plannedNs, phase }: LiveFigures): string {
 function bar({ elapsedNs, plannedNs }: LiveFigures, width: number, { paint }: Style): string {
   const from = plannedNs === null ? Math.floor(elapsedNs / STEP_NS) % (width - 2) : 0;
   const length = plannedNs === null ? 3 : Math.floor(width * Math.min(1, elapsedNs / plannedNs));
-  return paint("dim", "░".repeat(from)) + paint("green", "█".repeat(length)) + paint("dim", "░".repeat(width - from - length));
+  return (
+    paint("dim", "░".repeat(from)) +
+    paint("green", "█".repeat(length)) +
+    paint("dim", "░".repeat(width - from - length))
+  );
 }
 
 /** Those that fail most, and then the busiest, in the test's own order. */

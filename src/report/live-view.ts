@@ -24,7 +24,8 @@ export class LiveView {
 
   constructor(stream: NodeJS.WriteStream) {
     this.stream = stream;
-    const canRedraw = Number.isFinite(styleOf(stream).columns) && stream.rows >= LEAST_ROWS && process.env.TERM !== "dumb";
+    const canRedraw =
+      Number.isFinite(styleOf(stream).columns) && stream.rows >= LEAST_ROWS && process.env.TERM !== "dumb";
     // A hidden cursor would stay hidden if the process were killed.
     this.screen = canRedraw ? createLogUpdate(stream, { showCursor: true }) : undefined;
   }

@@ -17,7 +17,12 @@ function latencyLines(summary: readonly string[]): string[] {
 }
 
 /** Ends with upstream's latency lines, or with the whole log_summary. They are never wrapped, because scripts read them. */
-export function runText({ analysis, verdicts, result }: MeasuredRun, index: number, isFull: boolean, style: Style): string {
+export function runText(
+  { analysis, verdicts, result }: MeasuredRun,
+  index: number,
+  isFull: boolean,
+  style: Style,
+): string {
   const { log_summary: summary } = result.message;
   const lines = (isFull ? summary : latencyLines(summary)).map((line) => style.paint("dim", printable(line)));
   return testText(analysis, verdicts, index, style) + (lines.length > 0 ? ["", ...lines, ""].join("\n") : "");

@@ -2,8 +2,8 @@ import { callsOf } from "../config/assertion-metrics.js";
 import { slowTargets } from "../results/analysis/slow-targets.js";
 import type { Distribution, RpcAnalysis, TestAnalysis } from "../results/analysis.js";
 import { judgeTest, type Verdict } from "../results/assertions/judge.js";
-import type { Result } from "../results/result.js";
 import { groupBy } from "../results/grouping.js";
+import type { Result } from "../results/result.js";
 import { fewOf, printable } from "../results/text.js";
 import { PLAIN, type Style, type Tone, wrapped } from "./style.js";
 import { fittedTable } from "./table.js";
@@ -12,7 +12,15 @@ import { formatCount, formatDuration, formatRate } from "./units.js";
 const PERCENTS: readonly number[] = [50, 90, 99, 99.9];
 const MAX_NOTES = 10;
 const MAX_RPCS = 40;
-const HEADER: readonly string[] = ["RPC", "ok", "failed", "rate", "asked", ...PERCENTS.map((percent) => `p${percent}`), "max"];
+const HEADER: readonly string[] = [
+  "RPC",
+  "ok",
+  "failed",
+  "rate",
+  "asked",
+  ...PERCENTS.map((percent) => `p${percent}`),
+  "max",
+];
 /** What a narrow terminal goes without. */
 const SPARE: readonly string[] = ["p90", "asked", "max", "p99.9", "ok", "p50", "rate"];
 
@@ -113,13 +121,22 @@ export function verdictLine(verdict: Verdict, style: Style): string {
 }
 
 /** `index` is the test's place in its sequence, which stands in for a missing name. */
-export function testText(test: TestAnalysis, verdicts: readonly Verdict[], index: number, style: Style = PLAIN): string {
+export function testText(
+  test: TestAnalysis,
+  verdicts: readonly Verdict[],
+  index: number,
+  style: Style = PLAIN,
+): string {
   const judged = verdicts.map((verdict) => verdictLine(verdict, style));
   return [titleOf(test, index, style), ...tableLines(test, style), ...noteLines(test, style), ...judged, ""].join("\n");
 }
 
 /** A short table for each test, safe to print on a terminal. */
-export function textReport(tests: readonly TestAnalysis[], results: readonly Result[] = [], style: Style = PLAIN): string {
+export function textReport(
+  tests: readonly TestAnalysis[],
+  results: readonly Result[] = [],
+  style: Style = PLAIN,
+): string {
   if (tests.length === 0) return "The file holds no results.\n";
   return tests.map((test, at) => testText(test, results[at] ? judgeTest(results[at], test) : [], at, style)).join("\n");
 }

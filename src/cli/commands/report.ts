@@ -1,11 +1,15 @@
-import { statSync } from "node:fs";
 import { formatFor, REPORT_FORMATS } from "../../report/formats.js";
+import { styleOf } from "../../report/style.js";
+import { textReport, verdictLine } from "../../report/text.js";
 import { analyse } from "../../results/analysis.js";
+import { judgeTest } from "../../results/assertions/judge.js";
+import { resultsWithAssertions } from "../../results/assertions/rejudge.js";
 import { writeOutput } from "../../results/files/output.js";
 import { readResultFile } from "../../results/files/read.js";
-import { DistbenchError } from "../../schema/errors.js";
 import { type Command, defineCommand } from "../command.js";
 import { ExitCode } from "../exit-codes.js";
+import { isStdout, refuseOverwrites } from "../output-paths.js";
+import { ASSERT_FLAG } from "../shared-flags.js";
 
 const FLAGS = {
   format: {
@@ -13,28 +17,27 @@ const FLAGS = {
     describe: `One of ${Object.keys(REPORT_FORMATS).join(", ")} (default: by the ending of --outfile, or else text)`,
   },
   outfile: { type: "string", default: "/dev/stdout", describe: "Where the report goes" },
+  ...ASSERT_FLAG,
 } as const;
-
-function sameFile(a: string, b: string): boolean {
-  try {
-    const [first, second] = [statSync(a), statSync(b)];
-    return first.isFile() && first.dev === second.dev && first.ino === second.ino;
-  } catch {
-    return false;
-  }
-}
 
 export const command: Command<typeof FLAGS> = defineCommand({
   operands: { usage: "FILE", min: 1, max: 1 },
   flags: FLAGS,
-  epilogue: 'FILE holds results as text, binary or JSON, gzipped or not; "-" is standard input.',
-  async run({ format: name, outfile }, [file = ""]): Promise<number> {
+  epilogue:
+    'FILE holds results as text, binary or JSON, gzipped or not; "-" is standard input. Exits 2 if an assertion fails.',
+  async run({ format: name, outfile, assert = [] }, [file = ""]): Promise<number> {
     const format = formatFor(name, outfile);
-    if (sameFile(file, outfile)) {
-      throw new DistbenchError(`--outfile would replace the results in ${file} with their report. Name another file.`);
-    }
-    const results = await readResultFile(file);
-    await writeOutput(outfile, format.render(results.map(analyse), results));
-    return ExitCode.done;
+    refuseOverwrites([file], "results", { outfile });
+    const results = resultsWithAssertions(await readResultFile(file), assert, "--assert");
+    const judged = results.map((result) => ({ result, test: analyse(result) }));
+    const tests = judged.map(({ test }) => test);
+    const isShown = format === REPORT_FORMATS.text && isStdout(outfile);
+    await writeOutput(
+      outfile,
+      isShown ? textReport(tests, results, styleOf(process.stdout)) : format.render(tests, results),
+    );
+    const failed = judged.flatMap(({ result, test }) => judgeTest(result, test)).filter(({ passed }) => !passed);
+    for (const verdict of isShown ? [] : failed) console.error(verdictLine(verdict, styleOf(process.stderr)));
+    return failed.length > 0 ? ExitCode.failed : ExitCode.done;
   },
 });

@@ -1,0 +1,75 @@
+import { planSearch, type SearchOptions, searchMaxRate } from "../../client/max-rate/find.js";
+import { maxRateJson, maxRateText, TRIAL_HEADER, trialLine } from "../../client/max-rate/text.js";
+import { LiveView } from "../../report/live-view.js";
+import { styleOf } from "../../report/style.js";
+import { formatRate } from "../../report/units.js";
+import { openResultFile } from "../../results/files/write.js";
+import type { Result } from "../../results/result.js";
+import { CLUSTER_FLAGS, withCluster } from "../cluster-flags.js";
+import { type Command, defineCommand } from "../command.js";
+import { parseDurationFlag } from "../duration-flag.js";
+import { ExitCode } from "../exit-codes.js";
+import { loadSource } from "../load-source.js";
+import { isStdout, refuseOverwrites } from "../output-paths.js";
+import { ASSERT_FLAG, isJson, SEED_FLAG, TEXT_OR_JSON_FLAG, withSeed } from "../shared-flags.js";
+
+function flagOf(option: keyof SearchOptions): string {
+  return option === "seconds" ? "--duration" : `--${option.replace("Rate", "_rate")}`;
+}
+
+export const command: Command = defineCommand({
+  operands: { usage: "FILE|PATTERN[:key=value...]", min: 1, max: 1 },
+  flags: {
+    ...ASSERT_FLAG,
+    action: { type: "string", describe: "The action whose rate is set, if the test has several loops" },
+    duration: { type: "string", default: "5s", describe: "The length of each trial" },
+    start_rate: { type: "number", describe: "The first rate to try (default: 100)" },
+    min_rate: { type: "number", describe: "Try no rate below this (default: 1)" },
+    max_rate: { type: "number", describe: "Try no rate above this" },
+    precision: {
+      type: "number",
+      default: 5,
+      describe: "End when a rate that fails is within this percentage of one that holds",
+    },
+    outfile: { type: "string", describe: "Save each trial's result, for distbench report" },
+    ...TEXT_OR_JSON_FLAG,
+    ...SEED_FLAG,
+    ...CLUSTER_FLAGS,
+  },
+  epilogue: "A rate is iterations of the action a second, of all its senders together. Exits 2 if no rate holds.",
+  run: (flags, [source = ""]) =>
+    withCluster(
+      flags,
+      async (drivers) => {
+        const { start_rate: startRate, min_rate: minRate, max_rate: maxRate, outfile } = flags;
+        const options = {
+          ...flags,
+          startRate,
+          minRate,
+          maxRate,
+          seconds: parseDurationFlag("duration", flags.duration),
+        };
+        const search = planSearch(withSeed(await loadSource(source, drivers), flags.seed), options, drivers, flagOf);
+        refuseOverwrites([source], "tests", { outfile });
+        return { ...search, asJson: isJson(flags.format), file: outfile ? await openResultFile(outfile) : undefined };
+      },
+      async ({ asJson, file, ...search }, { cluster, known, whenBusy, signal }) => {
+        const view = new LiveView(process.stderr);
+        const results: Result[] = [];
+        const found = await searchMaxRate(cluster, known, search, {
+          ...{ whenBusy, signal, onNotice: view.onNotice, onProgress: view.onProgress },
+          onTrialStarted: (test, rate) => view.begin(`Trying ${formatRate(rate)}`, test),
+          async onTrial(trial) {
+            view.end();
+            if (results.length === 0) console.error(styleOf(process.stderr).paint("dim", TRIAL_HEADER));
+            console.error(trialLine(trial, styleOf(process.stderr)));
+            results.push(trial.run.result);
+            await file?.save(results);
+          },
+        }).finally(() => view.end());
+        const out = isStdout(flags.outfile) ? process.stderr : process.stdout;
+        out.write(asJson ? maxRateJson(found) : maxRateText(found, styleOf(out)));
+        return found.rate === null ? ExitCode.failed : ExitCode.done;
+      },
+    ),
+});

@@ -1,0 +1,105 @@
+// Runs a sequence in view of the user, and writes the files that were asked for however the run ends.
+import { judgeOutcome } from "../client/run-sequence.js";
+import { formatFor } from "../report/formats.js";
+import { junitOfRuns } from "../report/junit-runs.js";
+import { LiveView } from "../report/live-view.js";
+import { overviewText, runText } from "../report/run-text.js";
+import { styleOf } from "../report/style.js";
+import { isMeasured, type TestRun, unmeasuredRun, worstStatus } from "../results/assertions/test-run.js";
+import { type Output, openOutput } from "../results/files/output.js";
+import { openResultFile, type ResultFile } from "../results/files/write.js";
+import { messageOf } from "../schema/errors.js";
+import type { TestSequence } from "../schema/generated.js";
+import type { ClusterInUse } from "./cluster-flags.js";
+import type { Flags, FlagTable } from "./command.js";
+import { EXIT_CODE_OF } from "./exit-codes.js";
+import { isStdout, refuseOverwrites } from "./output-paths.js";
+import { submitAndSave } from "./submit.js";
+
+export const SHOW_FLAGS = {
+  outfile: {
+    type: "string",
+    describe: "Save the results: .pb is binary, .json is JSON, others are text; add .gz to compress",
+  },
+  html: { type: "string", describe: "Write a report with charts to this file" },
+  junit: { type: "string", describe: "Write the verdicts to this file as JUnit XML" },
+  full_summary: { type: "boolean", describe: "End with the whole log_summary, and not only its latency lines" },
+  keep_going: { type: "boolean", describe: "Run the remaining tests after one has ended in an error" },
+} as const satisfies FlagTable;
+
+type ShowFlags = Flags<typeof SHOW_FLAGS>;
+
+export interface RunFiles {
+  readonly results: ResultFile | undefined;
+  readonly html: Output | undefined;
+  readonly junit: Output | undefined;
+}
+
+/** Proves, before anything runs, that the files can be written. */
+export async function openRunFiles({ outfile, html, junit }: ShowFlags, source: string): Promise<RunFiles> {
+  refuseOverwrites([source], "tests", { outfile, html, junit });
+  return {
+    results: outfile ? await openResultFile(outfile) : undefined,
+    html: html === undefined ? undefined : await openOutput(html),
+    junit: junit === undefined ? undefined : await openOutput(junit),
+  };
+}
+
+async function writeReports(
+  { html, junit }: RunFiles,
+  { tests }: TestSequence,
+  runs: readonly TestRun[],
+): Promise<void> {
+  await junit?.write(
+    junitOfRuns(
+      runs,
+      tests.slice(runs.length).map(({ name = "" }) => name),
+    ),
+  );
+  const measured = runs.filter(isMeasured);
+  if (html === undefined || measured.length === 0) return;
+  const [analyses, results] = [measured.map((run) => run.analysis), measured.map((run) => run.result)];
+  await html.write(formatFor("html", "").render(analyses, results));
+}
+
+/** Resolves to the exit code. */
+export async function showRun(
+  sequence: TestSequence,
+  files: RunFiles,
+  flags: ShowFlags,
+  inUse: ClusterInUse,
+): Promise<number> {
+  const { tests } = sequence;
+  const out = [flags.outfile, flags.html, flags.junit].some(isStdout) ? process.stderr : process.stdout;
+  const view = new LiveView(process.stderr);
+  const runs: TestRun[] = [];
+  try {
+    await submitAndSave(inUse.cluster, inUse.known, sequence, files.results, {
+      whenBusy: inUse.whenBusy,
+      signal: inUse.signal,
+      keepsGoing: flags.keep_going,
+      onNotice: view.onNotice,
+      onProgress: view.onProgress,
+      onStarted(index) {
+        const test = tests[index];
+        const place = tests.length > 1 ? `${index + 1}/${tests.length} ` : "";
+        if (test !== undefined) view.begin(`${place}${test.name || "Test"}`, test);
+      },
+      onEnded(outcome) {
+        view.end();
+        const run = judgeOutcome(sequence, outcome);
+        const gap = runs.push(run) > 1 ? "\n" : "";
+        if (isMeasured(run)) out.write(gap + runText(run, outcome.index, flags.full_summary ?? false, styleOf(out)));
+      },
+    });
+  } catch (error) {
+    // A report in which every test passed or was skipped would hide from CI that the cluster was lost.
+    runs.push(unmeasuredRun(tests[runs.length]?.name ?? "distbench run", messageOf(error)));
+    throw error;
+  } finally {
+    view.end();
+    await writeReports(files, sequence, runs);
+  }
+  if (runs.length > 1) out.write(`\n${overviewText(runs, styleOf(out))}`);
+  return EXIT_CODE_OF[worstStatus(runs)];
+}

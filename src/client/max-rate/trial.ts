@@ -1,0 +1,67 @@
+// One trial of a rate: the test that is run, and what its result says.
+import { atRate, type MainLoop, withLoop } from "../../config/at-rate.js";
+import { formatDuration } from "../../report/units.js";
+import type { TestAnalysis } from "../../results/analysis.js";
+import type { MeasuredRun } from "../../results/assertions/test-run.js";
+import type { DistributedSystemDescription } from "../../schema/generated.js";
+
+export interface Trial {
+  /** Iterations a second, of all senders together. */
+  readonly rate: number;
+  readonly passed: boolean;
+  /** Why it did not pass. */
+  readonly reasons: readonly string[];
+  readonly run: MeasuredRun;
+}
+
+const WARMUP_SHARE = 0.2;
+/** A system that takes this much longer than the schedule to do the work is falling behind. */
+const MOST_OVERRUN = 0.05;
+
+export function trialTest(
+  test: DistributedSystemDescription,
+  loop: MainLoop,
+  rate: number,
+  seconds: number,
+): DistributedSystemDescription {
+  const iterations = {
+    open_loop_interval_distribution: loop.action.iterations?.open_loop_interval_distribution,
+    max_duration_us: Math.round(seconds * 1e6),
+    warmup_ns: BigInt(Math.round(seconds * 1e9 * WARMUP_SHARE)),
+    stages: [],
+  };
+  const { test_timeout: _, ...attributes } = test.attributes;
+  return {
+    ...withLoop(test, loop, atRate({ ...loop, action: { ...loop.action, iterations } }, rate)),
+    name: `${test.name ? `${test.name}-` : ""}rate=${rate}`,
+    attributes: { ...attributes, swept_parameter: "rate", rate: String(rate) },
+  };
+}
+
+/** How long after its schedule's end the last call ended, beyond what the work takes when nothing is in its way. */
+function overrunNs({ rpcs, durationNs }: TestAnalysis, plannedNs: number): number {
+  const scheduled = rpcs.filter((rpc) => rpc.askedRate);
+  if (scheduled.length === 0) {
+    const leastNs = rpcs.reduce((sum, rpc) => sum + (rpc.latency?.min ?? 0), 0);
+    return (durationNs ?? 0) - plannedNs - leastNs;
+  }
+  const overruns = scheduled.map(({ ok, failed, askedRate, durationNs: tookNs, latency }) => {
+    return (tookNs ?? 0) - ((ok + failed) / (askedRate as number)) * 1e9 - (latency?.min ?? 0);
+  });
+  return Math.max(...overruns);
+}
+
+/** A rate holds if the assertions do and the work was done in time: a backlog may grow for long before it breaks one. */
+export function judgeTrial(rate: number, run: MeasuredRun, plannedNs: number): Trial {
+  const { analysis, verdicts, error } = run;
+  const lateNs = overrunNs(analysis, plannedNs);
+  const reasons =
+    error !== undefined
+      ? [error]
+      : [
+          ...verdicts.filter(({ passed }) => !passed).map(({ text, measured }) => `${text}: ${measured}`),
+          ...(lateNs > MOST_OVERRUN * plannedNs ? [`it fell ${formatDuration(lateNs)} behind`] : []),
+          ...(analysis.total.ok === 0 ? ["no call was measured"] : []),
+        ];
+  return { rate, passed: reasons.length === 0, reasons, run };
+}
