@@ -1,0 +1,41 @@
+// The library's functions that work on results.
+import { type Comparison, compareRuns } from "../report/comparison/compare.js";
+import { parseLimits } from "../report/comparison/limits.js";
+import { formatFor } from "../report/formats.js";
+import { resultsWithAssertions } from "../results/assertions/rejudge.js";
+import { judgeResult, type MeasuredRun } from "../results/assertions/test-run.js";
+import { readResultFile } from "../results/files/read.js";
+import { openResultFile } from "../results/files/write.js";
+
+/** Reads a result file of any form, ours or the C++ program's, and judges its assertions and those in `assert`. */
+export async function readResults(
+  path: string,
+  { assert = [] }: { readonly assert?: readonly string[] } = {},
+): Promise<MeasuredRun[]> {
+  return resultsWithAssertions(await readResultFile(path), assert, "assert").map((result) => judgeResult(result));
+}
+
+/** The ending picks the form: .pb is binary, .json is JSON, others are text, and a further .gz compresses. */
+export async function saveResults(path: string, runs: readonly MeasuredRun[]): Promise<void> {
+  const file = await openResultFile(path);
+  await file.save(runs.map((run) => run.result)).finally(() => file.discard());
+}
+
+/** What `distbench report --format` writes. */
+export function report(
+  runs: readonly MeasuredRun[],
+  format: "text" | "json" | "junit" | "html" | "csv" | "prometheus" | "trace" = "text",
+): string {
+  const [analyses, results] = [runs.map((run) => run.analysis), runs.map((run) => run.result)];
+  const pieces = formatFor(format, "").render(analyses, results);
+  return typeof pieces === "string" ? pieces : [...pieces].join("");
+}
+
+/** As `distbench compare`. Each of `failOn` is a change that makes `passed` false, such as "p99 > +10%". */
+export function compare(
+  before: readonly MeasuredRun[],
+  after: readonly MeasuredRun[],
+  { failOn = [] }: { readonly failOn?: readonly string[] } = {},
+): Comparison {
+  return compareRuns(before, after, parseLimits(failOn, "failOn"), "failOn");
+}

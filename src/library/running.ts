@@ -1,0 +1,77 @@
+// The library's functions that make traffic.
+import { type MaxRate, planSearch, type SearchOptions, searchMaxRate } from "../client/max-rate/find.js";
+import { type RunHooks, runSequence } from "../client/run-sequence.js";
+import { type Variations, withVariations } from "../client/variations.js";
+import { trackProgress } from "../report/live-state.js";
+import { isMeasured, judgeResult, type MeasuredRun } from "../results/assertions/test-run.js";
+import { create } from "../schema/binary.js";
+import { DistbenchError } from "../schema/errors.js";
+import type { DistributedSystemDescription } from "../schema/generated.js";
+import { type ClusterOptions, onCluster } from "./cluster.js";
+import { type Source, sequenceOf } from "./tests.js";
+
+export interface RunOptions extends ClusterOptions, Variations {}
+
+export interface MaxRateOptions extends ClusterOptions, SearchOptions {}
+
+function hooksOf({
+  wait,
+  signal,
+  onNotice,
+  onProgress,
+}: ClusterOptions): Omit<RunHooks, "onEnded"> & { begin(test: DistributedSystemDescription): void } {
+  let track: ReturnType<typeof trackProgress> | undefined;
+  return {
+    ...{ whenBusy: wait ? "WAIT" : "REFUSE", signal, onNotice },
+    begin(test) {
+      track = trackProgress(test);
+    },
+    onProgress: onProgress && ((progress) => track && onProgress(track(progress))),
+  };
+}
+
+/**
+ * Runs tests, and resolves to a run for each. One that breaks an assertion has the status "failed". One that is cut
+ * short, by `signal` too, has the status "error" and is the last. Rejects if not even the first test can start.
+ */
+export function run(source: Source, options: RunOptions = {}): Promise<[MeasuredRun, ...MeasuredRun[]]> {
+  return onCluster(
+    options,
+    async (drivers) => {
+      const written = await sequenceOf(source, drivers, options.onNotice);
+      const named = typeof source === "string" ? source : undefined;
+      return { sequence: withVariations(written, options, { source: named, drivers, prefix: "" }) };
+    },
+    async ({ sequence }, cluster, known) => {
+      const hooks = hooksOf(options);
+      const onStarted = (index: number): void => hooks.begin(sequence.tests[index] as DistributedSystemDescription);
+      const runs = await runSequence(cluster, known, sequence, { ...hooks, onStarted });
+      const [first, ...rest] = runs.map((one, index) =>
+        isMeasured(one) ? one : blank(sequence.tests[index], one.error),
+      );
+      if (first === undefined || runs[0]?.result === undefined)
+        throw new DistbenchError(first?.error ?? "No test was run.");
+      return [first, ...rest];
+    },
+  );
+}
+
+/** A run with no calls in it, so that a test that could not start does not cost the results of those before it. */
+function blank(traffic_config: DistributedSystemDescription | undefined, error: string | undefined): MeasuredRun {
+  return judgeResult({
+    message: create("TestResult", { traffic_config, measurements: { partial_reason: error } }),
+    blocks: [],
+  });
+}
+
+/** Searches for the highest open-loop rate at which the assertions hold. */
+export function findMaxRate(source: Source, options: MaxRateOptions = {}): Promise<MaxRate> {
+  return onCluster(
+    options,
+    async (drivers) => planSearch(await sequenceOf(source, drivers, options.onNotice), options, drivers, String),
+    (search, cluster, known) => {
+      const hooks = hooksOf(options);
+      return searchMaxRate(cluster, known, search, { ...hooks, onTrialStarted: hooks.begin });
+    },
+  );
+}

@@ -1,0 +1,43 @@
+// Turns what a program hands over into checked tests.
+import { loadTests } from "../cli/load-tests.js";
+import { checkedSequence } from "../config/checked.js";
+import { sequenceFromObject } from "../formats/test-file.js";
+import { buildPattern, isPatternCall, patternWarnings } from "../patterns/index.js";
+import { DistbenchError } from "../schema/errors.js";
+import type { DistributedSystemDescription, TestSequence } from "../schema/generated.js";
+
+/** A message in which any field may be left out, and a 64-bit integer may be a number. */
+export type Written<Message> = Message extends bigint
+  ? bigint | number
+  : Message extends Uint8Array | string | number | boolean | undefined
+    ? Message
+    : Message extends (infer Item)[]
+      ? readonly Written<Item>[]
+      : { readonly [Key in keyof Message]?: Written<Message[Key]> };
+
+/** A test, with the fields of the test format. */
+export type Test = Written<DistributedSystemDescription>;
+
+/** A test, several, the path of a test file, or a pattern such as "clique:node_count=5". */
+export type Source = Test | readonly Test[] | Written<TestSequence> | string;
+
+async function read(
+  source: Source,
+  drivers: readonly string[],
+): Promise<{ sequence: TestSequence; warnings: string[] }> {
+  if (typeof source !== "string") return checkedSequence(sequenceFromObject(source), drivers);
+  if (!isPatternCall(source)) return loadTests(source, { drivers });
+  const { sequence, warnings } = checkedSequence(buildPattern(source), drivers);
+  return { sequence, warnings: [...patternWarnings(source).map((warning) => `warning: ${warning}`), ...warnings] };
+}
+
+export async function sequenceOf(
+  source: Source,
+  drivers: readonly string[],
+  onNotice?: (text: string) => void,
+): Promise<TestSequence> {
+  const { sequence, warnings } = await read(source, drivers);
+  if (sequence.tests.length === 0) throw new DistbenchError("There is no test to run.");
+  for (const warning of warnings) onNotice?.(warning);
+  return sequence;
+}
