@@ -32,9 +32,13 @@ if (!packages.every((name) => existsSync(join("node_modules", name)))) {
 }
 
 const STAMP = "dist/.built";
-if (!existsSync(STAMP) || statSync(STAMP).mtimeMs < Math.max(...["src", "tsconfig.json"].map(newestChange))) {
+if (
+  !existsSync(STAMP) ||
+  statSync(STAMP).mtimeMs < Math.max(...["src", "scripts", "tsconfig.json"].map(newestChange))
+) {
   rmSync("dist", { recursive: true, force: true });
   run(process.execPath, ["node_modules/typescript/bin/tsc"]);
+  run(process.execPath, ["scripts/bundle-page.mjs"]);
   chmodSync("dist/cli/main.js", 0o755);
   writeFileSync(STAMP, "");
 }

@@ -2,9 +2,13 @@ import type { TestAnalysis } from "../results/analysis.js";
 import type { Result } from "../results/result.js";
 import { entry } from "../schema/binary.js";
 import { DistbenchError } from "../schema/errors.js";
+import { csvReport } from "./csv.js";
+import { htmlReport } from "./html/report.js";
 import { jsonReport } from "./json.js";
 import { junitReport } from "./junit-runs.js";
+import { prometheusReport } from "./prometheus.js";
 import { textReport } from "./text.js";
+import { traceReport } from "./trace-events.js";
 
 export interface ReportFormat {
   /** An --outfile with this ending gets the format unless another is named. */
@@ -17,12 +21,19 @@ export const REPORT_FORMATS: Readonly<Record<string, ReportFormat>> = {
   text: { extension: ".txt", render: textReport },
   json: { extension: ".json", render: jsonReport },
   junit: { extension: ".xml", render: junitReport },
+  csv: { extension: ".csv", render: csvReport },
+  html: { extension: ".html", render: htmlReport },
+  prometheus: { extension: ".prom", render: prometheusReport },
+  trace: { extension: ".trace.json", render: traceReport },
 };
 
 /** The format of that name, or without one, the format that suits the file. */
 export function formatFor(name: string | undefined, outfile: string): ReportFormat {
   const names = Object.keys(REPORT_FORMATS);
-  const suited = Object.entries(REPORT_FORMATS).find(([, { extension }]) => outfile.toLowerCase().endsWith(extension));
+  // The last that suits, because .trace.json also ends in .json.
+  const suited = Object.entries(REPORT_FORMATS).findLast(([, { extension }]) =>
+    outfile.toLowerCase().endsWith(extension),
+  );
   const format = entry(REPORT_FORMATS, name ?? suited?.[0] ?? "text");
   if (format !== undefined) return format;
   throw new DistbenchError(`--format is one of ${names.join(", ")}, not ${JSON.stringify(name)}.`);

@@ -1,0 +1,129 @@
+// Sender by target, and the instances that stand out in it.
+import type { PairAnalysis, RpcAnalysis, TestAnalysis } from "../../results/analysis.js";
+import { groupBy, obtain, sumOf } from "../../results/grouping.js";
+import { fewOf } from "../../results/text.js";
+import { brief, formatTime, type HeatCell, type HeatFigure } from "./figures.js";
+import { type Content, card, figure, html, note } from "./markup.js";
+import { chartedRpcs } from "./subject.js";
+
+const MAX_SIDE = 128;
+/** The cells of all the maps in a page. At about 27 bytes each they take under 3 MB. */
+const CELL_BUDGET = 100_000;
+const SLOW_FACTOR = 2;
+/** The mean of fewer calls is too much a matter of chance. */
+const LEAST_CALLS = 5;
+
+type End = "sender" | "target";
+
+export interface Standout {
+  readonly instance: string;
+  readonly meanNs: number;
+  /** The median of the other instances' means. */
+  readonly othersNs: number;
+}
+
+export const naturalOrder: (a: string, b: string) => number = new Intl.Collator("en", { numeric: true }).compare;
+
+export function meanLatency(pairs: readonly PairAnalysis[]): number | null {
+  const ok = sumOf(pairs, (pair) => pair.ok);
+  return ok === 0 ? null : sumOf(pairs, (pair) => pair.ok * (pair.meanLatencyNs ?? 0)) / ok;
+}
+
+/** The instances at one end whose mean latency is twice the median of the others', or more. The slowest is first. */
+export function standouts(rpc: RpcAnalysis, end: End): Standout[] {
+  const means = [...groupBy(rpc.pairs, (pair) => pair[end])]
+    .filter(([, pairs]) => sumOf(pairs, (pair) => pair.ok) >= LEAST_CALLS)
+    .map(([instance, pairs]) => ({ instance, meanNs: meanLatency(pairs) ?? 0 }))
+    .sort((a, b) => b.meanNs - a.meanNs);
+  // Only an instance in the slower half can stand out, and without any one of those the median is the same.
+  const middle = (means.length - 2) / 2 + 1;
+  const [upper, lower] = [means[Math.floor(middle)], means[Math.ceil(middle)]];
+  if (means.length < 2 || upper === undefined || lower === undefined) return [];
+  const othersNs = (upper.meanNs + lower.meanNs) / 2;
+  return means
+    .filter(({ meanNs }) => othersNs > 0 && meanNs >= SLOW_FACTOR * othersNs)
+    .map((one) => ({ ...one, othersNs }));
+}
+
+/** A sentence for each end of an RPC at which some instance stands out. */
+export function findings(test: TestAnalysis): string[] {
+  return test.rpcs.flatMap((rpc) =>
+    (["target", "sender"] as const).flatMap((end) => {
+      const slow = standouts(rpc, end);
+      const [worst] = slow;
+      if (worst === undefined) return [];
+      const factor = Number((worst.meanNs / worst.othersNs).toPrecision(2));
+      const also = slow.length > 1 ? ` Also slow: ${fewOf(slow.slice(1).map((one) => one.instance))}.` : "";
+      return (
+        `${rpc.name} ${end === "target" ? "to" : "from"} ${worst.instance} takes ${formatTime(worst.meanNs)} on average, ` +
+        `${factor} times the ${formatTime(worst.othersNs)} of the other ${end}s.${also}`
+      );
+    }),
+  );
+}
+
+const mappedRpcs = (test: TestAnalysis): RpcAnalysis[] => chartedRpcs(test).filter((rpc) => rpc.pairs.length > 1);
+
+/** The most rows and columns that each map may have, if all those of these tests are to fit in one page. */
+export function heatMapSide(tests: readonly TestAnalysis[]): number {
+  const parts = tests.flatMap((test) => [test, ...test.phases.map((phase) => phase.analysis)]);
+  const sizes = parts.flatMap(mappedRpcs).map((rpc) => rpc.pairs.length);
+  let side = MAX_SIDE;
+  while (side > 4 && sumOf(sizes, (size) => Math.min(size, side * side)) > CELL_BUDGET) side--;
+  return side;
+}
+
+/** Neighbours share a row or a column when there are more than `side`. */
+function axisOf(
+  rpc: RpcAnalysis,
+  end: End,
+  side: number,
+): { labels: string[]; at: Map<string, number>; slow: number[] } {
+  const names = [...new Set(rpc.pairs.map((pair) => pair[end]))].sort(naturalOrder);
+  const each = Math.ceil(names.length / side);
+  const at = new Map(names.map((name, index) => [name, Math.floor(index / each)]));
+  const labels = [...groupBy(names, (name) => at.get(name)).values()].map(([first = "", ...rest]) => {
+    const last = rest.at(-1);
+    const service = first.slice(0, first.indexOf("/") + 1);
+    return last === undefined ? first : `${first}–${last.startsWith(service) ? last.slice(service.length) : last}`;
+  });
+  return { labels, at, slow: [...new Set(standouts(rpc, end).map(({ instance }) => at.get(instance) ?? 0))] };
+}
+
+export function heatFigure(rpc: RpcAnalysis, side: number): HeatFigure {
+  const [rows, columns] = [axisOf(rpc, "sender", side), axisOf(rpc, "target", side)];
+  const cells = new Map<number, HeatCell>();
+  // A shared cell shows its slowest pair: an average would hide the one slow node that the map is there to find.
+  const worse = (a: number | null, b: number | null): number | null => (b === null ? a : Math.max(a ?? b, b));
+  for (const pair of rpc.pairs) {
+    const [row, column] = [rows.at.get(pair.sender) ?? 0, columns.at.get(pair.target) ?? 0];
+    const cell = obtain(cells, row * side + column, (): HeatCell => [row, column, null, null, 0, 0]);
+    cell[2] = worse(cell[2], brief(pair.meanLatencyNs));
+    cell[3] = worse(cell[3], brief(pair.maxLatencyNs));
+    cell[4] += pair.ok;
+    cell[5] += pair.failed;
+  }
+  return {
+    kind: "heat",
+    rows: rows.labels,
+    columns: columns.labels,
+    cells: [...cells.values()],
+    slowRows: rows.slow,
+    slowColumns: columns.slow,
+  };
+}
+
+export function heatCards(test: TestAnalysis, side: number): Content[] {
+  return mappedRpcs(test).map((rpc) => {
+    const map = heatFigure(rpc, side);
+    const isShared = map.cells.length < rpc.pairs.length;
+    return card(
+      html`Sender by target <small>${rpc.name}</small>`,
+      [
+        figure(`${rpc.name} by sender and target`, map),
+        isShared && note("Neighbouring instances share a cell, which shows the slowest of their pairs."),
+      ],
+      Math.max(map.columns.length, map.rows.length) > 32 ? "full" : "half",
+    );
+  });
+}

@@ -1,0 +1,92 @@
+// The top of a test's part: what ran, whether it passed, and what to beware of.
+import type { TestAnalysis } from "../../results/analysis.js";
+import type { Verdict } from "../../results/assertions/judge.js";
+import { groupBy } from "../../results/grouping.js";
+import { fewOf } from "../../results/text.js";
+import { calledRpcs } from "../called.js";
+import { formatCount, formatRate } from "../units.js";
+import { formatShare, formatTime } from "./figures.js";
+import { badge, type Content, card, fold, html, type Markup, plural, type Tone, table } from "./markup.js";
+import type { Subject } from "./subject.js";
+
+const OPEN_NOTICES = 4;
+const MAX_NOTICES = 100;
+
+export function verdictBadge(verdicts: readonly Verdict[]): Content {
+  const failed = verdicts.filter((verdict) => !verdict.passed).length;
+  if (failed > 0) return badge(`${failed} of ${plural(verdicts.length, "assertion")} failed`, "bad");
+  return verdicts.length > 0 && badge(`${plural(verdicts.length, "assertion")} passed`, "good");
+}
+
+export function statusBadges({ test, verdicts }: Subject): Content {
+  return [
+    verdictBadge(verdicts),
+    test.partialReason !== null && badge("partial result", "bad"),
+    test.engineErrors.length > 0 && badge("engine errors", "bad"),
+    test.warnings.length > 0 && badge(plural(test.warnings.length, "warning"), "warn"),
+  ];
+}
+
+export function facts(test: TestAnalysis): Markup {
+  const started = test.startNs ? new Date(Number(test.startNs / 1_000_000n)).toISOString() : undefined;
+  const parts = [
+    started && `${started.slice(0, 19).replace("T", " ")} UTC`,
+    test.durationNs !== null && `${formatTime(test.durationNs)} of traffic`,
+    test.nodes.length > 0 && plural(test.nodes.length, "node"),
+    fewOf(test.drivers.map((driver) => driver.stack)),
+  ];
+  const labels = [...test.labels].map(([name, value]) => html`<span class="label">${name} <b>${value}</b></span>`);
+  return html`<p class="facts"><span>${parts.filter(Boolean).join(" · ")}</span>${labels}</p>`;
+}
+
+export function notices(tone: Tone, label: string, texts: readonly string[]): Content {
+  const all = texts.slice(0, MAX_NOTICES).map((text) => html`<p class="notice ${tone}"><b>${label}</b> ${text}</p>`);
+  const more = texts.length - OPEN_NOTICES;
+  return [all.slice(0, OPEN_NOTICES), more > 0 && fold(`${formatCount(more)} more`, all.slice(OPEN_NOTICES))];
+}
+
+export function problems(test: TestAnalysis): Content {
+  const errors = [...groupBy(test.engineErrors, (error) => error.message)].map(
+    ([message, alike]) => `${fewOf(alike.map((error) => error.instance))}: ${message}`,
+  );
+  const partial = test.partialReason === null ? [] : [test.partialReason];
+  return [
+    notices("bad", "Partial result", partial),
+    notices("bad", "Engine error", errors),
+    notices("warn", "Warning", test.warnings),
+  ];
+}
+
+function tile(name: string, value: string, detail: string, tone: Tone = "plain"): Markup {
+  return html`<div class="tile ${tone}"><span>${name}</span><b>${value}</b><span>${detail}</span></div>`;
+}
+
+export function tiles(test: TestAnalysis): Content {
+  const { ok, warmup, failed, rate } = test.total;
+  const rpcs = calledRpcs(test);
+  // A percentile of unlike RPCs together says little, so the slowest RPC speaks for the test.
+  const [slowest] = rpcs.toSorted((a, b) => (b.latency?.percentile(99) ?? 0) - (a.latency?.percentile(99) ?? 0));
+  if (slowest === undefined) return null;
+  const share = failed / (ok + warmup + failed);
+  return html`<div class="tiles">${[
+    tile("Measured calls", formatCount(ok), warmup > 0 ? `after ${formatCount(warmup)} of warm-up` : "no warm-up"),
+    tile("Rate", formatRate(rate), rpcs.length > 1 ? `${rpcs.length} RPCs together` : slowest.name),
+    tile("Failed", formatCount(failed), `${formatShare(share)} of calls`, failed > 0 ? "bad" : "plain"),
+    tile("Median latency", formatTime(slowest.latency?.percentile(50)), slowest.name),
+    tile("p99 latency", formatTime(slowest.latency?.percentile(99)), slowest.name),
+  ]}</div>`;
+}
+
+export function assertionsCard(verdicts: readonly Verdict[]): Content {
+  if (verdicts.length === 0) return null;
+  const hasPhases = verdicts.some((verdict) => verdict.phase !== null);
+  const rows = verdicts
+    .toSorted((a, b) => Number(a.passed) - Number(b.passed))
+    .map(({ passed, text, phase, measured }) => [
+      passed ? badge("passed", "good") : badge("failed", "bad"),
+      html`<code>${text}</code>`,
+      ...(hasPhases ? [phase ?? "whole test"] : []),
+      measured,
+    ]);
+  return card("Assertions", table(["Verdict", "Assertion", ...(hasPhases ? ["Phase"] : []), "Measured"], rows, 4));
+}
