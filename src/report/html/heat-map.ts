@@ -62,6 +62,14 @@ export function findings(test: TestAnalysis): string[] {
   );
 }
 
+/** A node that is slow in one phase may be lost in the mean of the whole test, so the phases speak first. */
+export function findingsWithPhases(test: TestAnalysis): string[] {
+  const inPhases = test.phases.flatMap(({ name, analysis }) =>
+    findings(analysis).map((text) => `In the phase "${name}", ${text}`),
+  );
+  return inPhases.length > 0 ? inPhases : findings(test);
+}
+
 const mappedRpcs = (test: TestAnalysis): RpcAnalysis[] => chartedRpcs(test).filter((rpc) => rpc.pairs.length > 1);
 
 /** The most rows and columns that each map may have, if all those of these tests are to fit in one page. */

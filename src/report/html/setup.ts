@@ -1,13 +1,13 @@
 // What the test ran on and with: impairments, nodes, activities and the configuration.
 import type { TestAnalysis } from "../../results/analysis.js";
-import { groupBy, rangeOf } from "../../results/grouping.js";
+import { rangeOf } from "../../results/grouping.js";
 import { fewOf } from "../../results/text.js";
 import type { Impairment, TestResult } from "../../schema/generated.js";
 import { formatText } from "../../schema/text/write.js";
 import { formatCount } from "../units.js";
 import { formatShare, formatTime } from "./figures.js";
 import { naturalOrder } from "./heat-map.js";
-import { bar, type Content, card, fold, html, note, table } from "./markup.js";
+import { bar, type Content, card, fold, html, note, plural, table } from "./markup.js";
 
 const MAX_CONFIGURATION_LENGTH = 50_000;
 const OPEN_NODES = 12;
@@ -40,16 +40,14 @@ export function impairmentsCard({ traffic_config }: TestResult, phaseIndex?: num
   return rows.length > 0 && card("Impairments", table(header, rows, 2));
 }
 
-export function nodesCard(test: TestAnalysis, { placement }: TestResult): Content {
+export function nodesCard(test: TestAnalysis): Content {
   if (test.nodes.length === 0) return null;
-  // A C++ node does not report its instances, but the placement knows those of a bundle by their host.
-  const byHost = groupBy(Object.entries(placement?.service_endpoints ?? {}), ([, endpoint]) => endpoint.hostname);
   const busiest = Math.max(1, rangeOf(test.nodes.map((node) => node.coresUsed ?? 0))?.max ?? 0);
   const isLong = test.nodes.length > OPEN_NODES;
   const nodes = isLong ? test.nodes.toSorted((a, b) => (b.coresUsed ?? 0) - (a.coresUsed ?? 0)) : test.nodes;
   const seconds = (value: number | null): string => formatTime(value === null ? null : value * 1e9);
   const rows = nodes.map(({ alias, report, userCpuSeconds, systemCpuSeconds, coresUsed }) => {
-    const names = report?.instances.map(({ name = "" }) => name) ?? byHost.get(alias)?.map(([name]) => name) ?? [];
+    const names = report?.instances.map(({ name = "" }) => name) ?? [];
     const loop = rangeOf(report?.instances.map((instance) => instance.event_loop_utilization) ?? [])?.max;
     return [
       alias,
@@ -64,10 +62,14 @@ export function nodesCard(test: TestAnalysis, { placement }: TestResult): Conten
     ];
   });
   const header = ["Node", "Instances", "Host", "user", "system", "busiest thread", "cores used"];
+  // A C++ node tells only its CPU time.
+  const isTold = test.nodes.some(({ report }) => report !== undefined);
+  const told = <Cell>(row: Cell[]): Cell[] => row.filter((_, at) => isTold || ![1, 2, 5].includes(at));
+  const part = (from: number, to?: number): Content =>
+    table(told(header), rows.slice(from, to).map(told), isTold ? 3 : 1);
   return card("CPU by node", [
-    table(header, rows.slice(0, OPEN_NODES), 3),
-    isLong &&
-      fold(`${formatCount(rows.length - OPEN_NODES)} less busy nodes`, table(header, rows.slice(OPEN_NODES), 3)),
+    part(0, OPEN_NODES),
+    isLong && fold(plural(rows.length - OPEN_NODES, "less busy node"), part(OPEN_NODES)),
     note("Nodes that share a process each report all of its CPU time."),
   ]);
 }

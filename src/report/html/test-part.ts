@@ -4,7 +4,7 @@ import { calledRpcs } from "../called.js";
 import { CALL_COLUMNS, callCells, callsCard, failuresCard, rpcLabel } from "./calls.js";
 import { percentileCard, timeCards } from "./charts.js";
 import { formatValue } from "./figures.js";
-import { findings, heatCards } from "./heat-map.js";
+import { findings, findingsWithPhases, heatCards } from "./heat-map.js";
 import { type Content, card, cards, fold, html, type Markup, table } from "./markup.js";
 import { assertionsCard, facts, notices, problems, tiles, verdictBadge } from "./overview.js";
 import { graphCard } from "./service-graph.js";
@@ -57,16 +57,11 @@ export function testPart(subject: Subject, heatSide: number): Content {
     facts(test),
     problems(test),
     tiles(test),
-    notices("plain", "Stands out", findings(test)),
+    notices("plain", "Stands out", findingsWithPhases(test)),
     cards([graphCard(subject), callsCard(test), assertionsCard(verdicts), failuresCard(test)]),
     chapter("Latency and rate", [percentileCard(test), ...timeCards(test)]),
     chapter("Where the time goes", [...heatCards(test, heatSide), ...traceCards(subject)]),
     phasesPart(subject, heatSide),
-    chapter("Setup", [
-      impairmentsCard(message),
-      nodesCard(test, message),
-      countersCard(test),
-      configurationCard(message),
-    ]),
+    chapter("Setup", [impairmentsCard(message), nodesCard(test), countersCard(test), configurationCard(message)]),
   ];
 }

@@ -1,0 +1,24 @@
+import { expect, test } from "vitest";
+import { htmlReport } from "../../../src/report/html/report.js";
+import { clientServer, sharedCluster } from "../../support/cluster.js";
+import { figuresOf, textOf } from "../examples.js";
+
+const run = sharedCluster(2);
+
+test("the report of a real run singles out the one impaired instance", async () => {
+  const { analysis, result } = await run(
+    clientServer({
+      servers: 4,
+      iterations: "max_iteration_count: 12 warmup_iterations: 2",
+      rpc: "tracing_interval: 1",
+      more: `impairments { service: "server" instances: 2 latency_ms: 200 }
+        node_service_bundles { key: "node0" value { services: "client/0" } }
+        node_service_bundles { key: "node1" value { services: ["server/0", "server/1", "server/2", "server/3"] } }`,
+    }),
+  );
+  const page = htmlReport([analysis], [result]);
+  const [map] = figuresOf(page, "heat");
+  expect(map.slowColumns.map((at) => map.columns[at])).toEqual(["server/2"]);
+  expect(textOf(page)).toContain("Stands out query to server/2 takes");
+  expect(textOf(page)).toMatch(/behind by server\/2 .* client\/0 → server\/2 4 calls/);
+});
