@@ -9,6 +9,8 @@ export interface Sweep {
   readonly isNumeric: boolean;
   /** For each test, what else sets it apart from the others of its value, such as "protocol_driver=grpc"; or "". */
   readonly variants: readonly string[];
+  /** Other settings that change whenever the parameter does. */
+  readonly companions: readonly string[];
 }
 
 type Settings = ReadonlyMap<string, string>;
@@ -56,26 +58,31 @@ function sweepIn(tests: readonly Settings[]): Sweep | undefined {
     .map((one) => ({ ...one, isNumeric: one.values.every(isNumber), distinct: new Set(one.values).size }));
   const [swept] = candidates.sort((a, b) => Number(b.isNumeric) - Number(a.isNumeric) || b.distinct - a.distinct);
   if (swept === undefined) return undefined;
-  // A setting that only moves along with the swept one tells no two tests apart.
+  // Settings that move with the swept one tell no two tests apart, but a number does not explain a change of words.
   const alike = [...groupBy(tests.keys(), (at) => swept.values[at]).values()];
-  const others = differing.filter(({ values }) =>
-    alike.some((group) => new Set(group.map((at) => values[at])).size > 1),
+  const others = differing.filter(
+    ({ values }) =>
+      (swept.isNumeric && !values.every(isNumber)) ||
+      alike.some((group) => new Set(group.map((at) => values[at])).size > 1),
   );
+  const companions = differing.filter((one) => one.key !== swept.key && !others.includes(one)).map(({ key }) => key);
   const variants = tests.map((_, at) =>
     others.flatMap(({ key, values }) => (values[at] === "" ? [] : `${key}=${values[at]}`)).join(", "),
   );
-  return { parameter: swept.key, values: swept.values, isNumeric: swept.isNumeric, variants };
+  return { parameter: swept.key, values: swept.values, isNumeric: swept.isNumeric, variants, companions };
 }
 
 /** Labels and attributes say it best. Failing those, tests of the same services and RPCs are compared field by field. */
 export function findSweep(configs: readonly (DistributedSystemDescription | undefined)[]): Sweep | undefined {
   const tests = configs.filter((config) => config !== undefined);
   if (tests.length < 2 || tests.length < configs.length) return undefined;
+  const rpcs = tests.map((test) => test.rpc_descriptions.map(({ name }) => name));
+  if (!rpcs[0]?.some((name) => rpcs.every((names) => names.includes(name)))) return undefined;
   const shapes = tests.map((test) =>
     JSON.stringify([...test.services, ...test.rpc_descriptions].map(({ name }) => name)),
   );
   const byName = sweepIn(tests.map(declared));
-  if (byName?.isNumeric || new Set(shapes).size > 1) return byName;
+  if (byName !== undefined || new Set(shapes).size > 1) return byName;
   const byField = sweepIn(tests.map(fields));
-  return byName ?? (byField?.isNumeric ? byField : undefined);
+  return byField?.isNumeric ? byField : undefined;
 }

@@ -70,6 +70,11 @@ export function mesh({
       rpc_descriptions: [{ name: rpc, client: [client], server }],
       ...config,
     },
+    service_logs: {
+      instance_logs: Object.fromEntries(
+        recordings.map((one, from) => [`${client}/${from}`, { error_dictionary: { error_message: one.errors } }]),
+      ),
+    },
     measurements: { start_timestamp_ns: EPOCH, senders: recordings.flatMap((one) => one.senders), ...measurements },
   });
   return assembleResult(

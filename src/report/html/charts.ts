@@ -12,7 +12,7 @@ const LEAST_FILL = 0.2;
 export const LATENCY_AXIS: Axis = { title: "latency", unit: "ns", log: true };
 
 /** Ends at the greatest value, which is the last percentile that so many calls can tell. */
-export function percentileCurve(times: Distribution): Line["points"] {
+function percentileCurve(times: Distribution): Line["points"] {
   const end = Math.log10(times.count);
   const nines = Array.from({ length: Math.ceil(end * STEPS_PER_NINE) }, (_, step) => step / STEPS_PER_NINE);
   const points = nines.map((x) => [x, brief(times.percentile(100 - 100 / 10 ** x))] as const);
@@ -39,7 +39,7 @@ function filledNs({ startNs, widthNs }: Interval, test: TestAnalysis): number {
   return isLast && untilEnd > 0 ? Math.min(widthNs, untilEnd) : widthNs;
 }
 
-export function rateIn(interval: Interval, test: TestAnalysis): number | null {
+function rateIn(interval: Interval, test: TestAnalysis): number | null {
   const filled = filledNs(interval, test);
   return filled < LEAST_FILL * interval.widthNs && interval.startNs > 0 ? null : (interval.ok * 1e9) / filled;
 }
@@ -57,7 +57,13 @@ export function timeCards(test: TestAnalysis): Content[] {
     from: startNs / 1e9,
     to: (startNs + durationNs) / 1e9,
   }));
-  const x: Axis = { title: "time since traffic began", unit: "seconds" };
+  const last = test.total.series.at(-1);
+  const endNs = last ? last.startNs + filledNs(last, test) : 0;
+  const x: Axis = {
+    title: test.total.warmup > 0 ? "time, warm-up included" : "time",
+    unit: "seconds",
+    end: endNs / 1e9,
+  };
   const chart = (title: string, y: Axis, lines: Line[]): Content =>
     card(title, figure(title, { kind: "lines", x, y, lines, bands }), "half");
 

@@ -8,6 +8,8 @@ export interface Axis {
   readonly title: string;
   readonly unit: Unit;
   readonly log?: boolean;
+  /** Where the axis ends, if not at a round number past the last point. */
+  readonly end?: number;
   /** Names for the values 0, 1, 2 and so on. */
   readonly categories?: readonly string[];
 }

@@ -1,6 +1,7 @@
 // Several tests side by side: latency and rate against the swept parameter, and a table.
 import type { RpcAnalysis } from "../../results/analysis.js";
 import { groupBy, sumOf } from "../../results/grouping.js";
+import { fewOf } from "../../results/text.js";
 import { calledRpcs } from "../called.js";
 import { findSweep, type Sweep } from "../sweep.js";
 import { CALL_COLUMNS, callCells } from "./calls.js";
@@ -9,7 +10,10 @@ import { type Axis, brief, type Line, PALETTE_SIZE } from "./figures.js";
 import { type Content, card, cards, figure, html, note, table } from "./markup.js";
 import type { Subject } from "./subject.js";
 
-function sweepCards(subjects: readonly Subject[], { parameter, values, isNumeric, variants }: Sweep): Content {
+function sweepCards(
+  subjects: readonly Subject[],
+  { parameter, values, isNumeric, variants, companions }: Sweep,
+): Content {
   const categories = [...new Set(values)];
   const places = values.map((value) => (isNumeric ? Number(value) : categories.indexOf(value)));
   const runs = subjects.flatMap(({ test }, at) =>
@@ -35,6 +39,7 @@ function sweepCards(subjects: readonly Subject[], { parameter, values, isNumeric
     ? { title: parameter, unit: "number", log: least > 0 && most / least > 100 }
     : { title: parameter, unit: "number", categories };
   const remarks = [
+    companions.length > 0 && `Changing with it: ${fewOf(companions)}. `,
     curves.some(([, own]) => new Set(own.map((run) => run.x)).size < own.length) && "Repeated runs are averaged. ",
     curves.length > PALETTE_SIZE && `The first ${PALETTE_SIZE} of ${curves.length} curves.`,
   ];

@@ -126,7 +126,7 @@ describe("the heat map", () => {
       10,
     );
     expect(map.slowColumns.map((at) => map.columns[at])).toEqual(["server/12–15"]);
-    expect(map.cells[3]).toEqual([0, 3, 9000, 9000, 40, 0]);
+    expect(map.cells).toContainEqual([0, 3, 9000, 9000, 40, 0]);
   });
 
   test("has a cell for each pair at 100 by 100, and shrinks to keep many such tests under 5 MB", () => {

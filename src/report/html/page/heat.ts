@@ -72,7 +72,7 @@ function paint(
     Math.ceil(Math.max(...names.map((name) => textWidth(name, `600 ${FONT}`))));
   const left = widest(rows) + 10;
   const fit = (room - left - 4) / columns.length;
-  const width = Math.min(150, fit >= 4 ? Math.floor(fit) : fit);
+  const width = Math.min(rows.length > 10 ? 56 : 150, fit >= 4 ? Math.floor(fit) : fit);
   const height = Math.max(
     rows.length > 32 ? Math.min(width, 3) : 14,
     Math.min(44, width, Math.floor((rows.length > 32 ? 700 : 260) / rows.length)),
@@ -95,6 +95,10 @@ function paint(
   const ramp = rampOfTheme(context);
   const gap = Math.min(width, height) >= 12 ? 2 : 0;
   const [allFailed, unmeasured] = [themeColour("text"), themeColour("grid")];
+  if (figure.cells.length < rows.length * columns.length) {
+    context.strokeStyle = themeColour("line");
+    context.strokeRect(left - 1.5, top - 1.5, width * columns.length - gap + 3, height * rows.length - gap + 3);
+  }
   for (const cell of figure.cells) {
     const value = cell[measure.field];
     const [x, y] = [left + cell[1] * width, top + cell[0] * height];

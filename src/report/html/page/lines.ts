@@ -44,7 +44,7 @@ function scaleOf(axis: Axis, values: readonly number[], isX: boolean): ScaleOpti
   const isLog = axis.log === true && most / least > 8;
   const wholes = (count: number): number[] => Array.from({ length: count }, (_, at) => at);
   let ticks: number[] | undefined;
-  let range: { min?: number; max?: number } = {};
+  let range: { min?: number; max?: number } = { max: axis.end };
   if (isLog) {
     ticks = logTicks(least, most);
     range = { min: ticks[0], max: ticks.at(-1) };
@@ -65,6 +65,7 @@ function scaleOf(axis: Axis, values: readonly number[], isX: boolean): ScaleOpti
     ticks: {
       color: themeColour("muted"),
       maxRotation: 0,
+      includeBounds: false,
       ...(ticks === undefined && { maxTicksLimit: isX ? 9 : 6 }),
       ...(axis.unit === "count" && { precision: 0 }),
       callback: (value) => (axis.categories ? label(Number(value), axis) : tickLabel(Number(value), axis)),
@@ -77,6 +78,7 @@ function scaleOf(axis: Axis, values: readonly number[], isX: boolean): ScaleOpti
 
 function tickLabel(value: number, axis: Axis): string {
   if (value === 0) return axis.unit === "nines" ? "min" : "0";
+  if (axis.unit === "seconds" && (axis.end ?? 0) >= 1) return `${formatValue(value, "number")} s`;
   return label(value, axis)
     .replace(/(\.\d*?)0+(?!\d)/, "$1")
     .replace(/\.(?!\d)/, "");
