@@ -15,14 +15,14 @@ export interface Sweep {
 
 type Settings = ReadonlyMap<string, string>;
 
-/** test_builder works these out from its parameters, and `run --repeat` numbers its runs. */
+/** Attributes that test_builder works out from its parameters. */
 const NOT_PARAMETERS: ReadonlySet<string> = new Set([
   "config_label",
   "protocol_alias",
   "test_name",
   "test_timeout",
   "traffic_alias",
-  "repeat",
+  "swept_parameter",
 ]);
 
 const isNumber = (text: string): boolean => /^-?\d+(\.\d+)?(e[-+]?\d+)?$/i.test(text) && Number.isFinite(Number(text));
@@ -56,7 +56,9 @@ function sweepIn(tests: readonly Settings[]): Sweep | undefined {
   const candidates = differing
     .filter(({ values }) => !values.includes(""))
     .map((one) => ({ ...one, isNumeric: one.values.every(isNumber), distinct: new Set(one.values).size }));
-  const [swept] = candidates.sort((a, b) => Number(b.isNumeric) - Number(a.isNumeric) || b.distinct - a.distinct);
+  candidates.sort((a, b) => Number(b.isNumeric) - Number(a.isNumeric) || b.distinct - a.distinct);
+  const swept =
+    candidates.find(({ key }) => tests.every((test) => test.get("swept_parameter") === key)) ?? candidates[0];
   if (swept === undefined) return undefined;
   // Settings that move with the swept one tell no two tests apart, but a number does not explain a change of words.
   const alike = [...groupBy(tests.keys(), (at) => swept.values[at]).values()];
@@ -65,7 +67,8 @@ function sweepIn(tests: readonly Settings[]): Sweep | undefined {
       (swept.isNumeric && !values.every(isNumber)) ||
       alike.some((group) => new Set(group.map((at) => values[at])).size > 1),
   );
-  const companions = differing.filter((one) => one.key !== swept.key && !others.includes(one)).map(({ key }) => key);
+  const own = [swept.key, ...swept.key.split(",")];
+  const companions = differing.filter((one) => !own.includes(one.key) && !others.includes(one)).map(({ key }) => key);
   const variants = tests.map((_, at) =>
     others.flatMap(({ key, values }) => (values[at] === "" ? [] : `${key}=${values[at]}`)).join(", "),
   );

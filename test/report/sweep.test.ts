@@ -17,9 +17,11 @@ test.each(["node_count", "test_duration"])("a pattern's sweep of %s is known by 
   });
 });
 
-test("parameters that are swept together are all named", () => {
-  const { parameter, companions } = findSweep(buildSweep("clique", "request_size,response_size", 8, 8, 16).tests);
-  expect([parameter, ...companions].sort()).toEqual(["request_size", "response_size"]);
+test("parameters that change together are all named", () => {
+  const both = "request_size,response_size";
+  expect(findSweep(buildSweep("clique", both, 8, 8, 16).tests)).toMatchObject({ parameter: both, companions: [] });
+  const tests = ["1", "2"].map((size) => config({ labels: { size, depth: size } }));
+  expect(findSweep(tests)).toMatchObject({ parameter: "size", companions: ["depth"] });
 });
 
 test("a second setting splits the curves", () => {

@@ -75,7 +75,9 @@ test.each(Object.keys(REPORTS))(
 test("hostile names stay text, even without the page's policy", async () => {
   const { page, troubles } = await open(rendered(htmlReport, named(HOSTILE)), { bypassCSP: true });
   await unfold(page);
-  await page.locator(".heat canvas").first().hover();
+  const map = page.locator(".heat canvas").first();
+  const { width, height } = await map.boundingBox();
+  await map.hover({ position: { x: width - 20, y: height - 20 } });
   const markup = "</script><img src=x onerror=alert(1)><!--";
   for (const place of ["h1", ".label", ".graph title", ".tip", ".waterfall"]) {
     expect(await page.locator(place).first().textContent()).toContain(markup);

@@ -49,12 +49,15 @@ function waterfall({ result }: Subject, tree: CallTree, rank: number): Markup {
 }
 
 function stragglersCard({ result, test }: Subject, { rpcIndex, count, stragglers }: Fanouts): Markup {
-  const rows = stragglers.slice(0, MAX_STRAGGLERS).map(({ instance, last, expected, waitedNs }) => {
-    // Half as often again as its share, and by more than chance explains.
-    const isOften = last > 1.5 * expected && last > expected + 4 * Math.sqrt(expected);
-    const share = bar(last / count, formatShare(last / count), isOften ? "bad" : "plain");
-    return [instance, share, formatShare(expected / count), formatTime(last > 0 ? waitedNs / last : null)];
-  });
+  const rows = stragglers
+    .filter(({ last }) => last > 0)
+    .slice(0, MAX_STRAGGLERS)
+    .map(({ instance, last, expected, waitedNs }) => {
+      // Half as often again as its share, and by more than chance explains.
+      const isOften = last > 1.5 * expected && last > expected + 4 * Math.sqrt(expected);
+      const share = bar(last / count, formatShare(last / count), isOften ? "bad" : "plain");
+      return [instance, share, formatShare(expected / count), formatTime(waitedNs / last)];
+    });
   const rpc = test.rpcs.find(({ index }) => index === rpcIndex);
   const isThinned = rpc !== undefined && rpc.samplesKept < rpc.ok + rpc.warmup + rpc.failed;
   return card(

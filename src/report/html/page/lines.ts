@@ -17,7 +17,7 @@ import { element, FONT_FAMILY, seriesColour, shorten, textWidth, themeColour } f
 Chart.register(LineController, LineElement, PointElement, LinearScale, LogarithmicScale, Legend, Tooltip);
 Chart.defaults.font.family = FONT_FAMILY;
 
-const HEIGHT = 290;
+const HEIGHT = 300;
 const BAND_LABEL_HEIGHT = 18;
 
 function label(value: number, { unit, categories }: Axis): string {
