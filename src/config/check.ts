@@ -1,4 +1,6 @@
 // Finds all of a sequence's mistakes before anything runs. Each file under check/ knows one subject.
+import { checkExternalServices } from "./check/external.js";
+import { checkRequests } from "./check/requests.js";
 import type { DistributedSystemDescription, TestSequence } from "../schema/generated.js";
 import type { FieldPath, Problem } from "../schema/problem.js";
 import { checkActions } from "./check/actions.js";
@@ -36,6 +38,8 @@ const CHECKS = [
   checkDistributions,
   checkPayloads,
   checkRpcs,
+  checkExternalServices,
+  checkRequests,
   checkActivities,
   checkTraces,
   checkActions,

@@ -1,3 +1,4 @@
+import { isExternal } from "./external/address.js";
 import type { Attribute, DistributedSystemDescription, ServiceSpec } from "../schema/generated.js";
 
 export type Coordinates = readonly [x: number, y: number, z: number];
@@ -14,6 +15,7 @@ export interface Instance {
 }
 
 export function gridOf(service: ServiceSpec): Coordinates {
+  if (isExternal(service)) return [service.addresses.length, 1, 1];
   return [service.x_size ?? service.count ?? 0, service.y_size ?? 1, service.z_size ?? 1];
 }
 
@@ -50,10 +52,11 @@ export function indexAttributes(service: ServiceSpec, index: number): Attribute[
   return names.map((name, axis) => ({ name, value: String(coordinates[axis]) }));
 }
 
-/** Every instance of the test, in order of id. */
+/** Every instance that runs on a node, in order of id. */
 export function instancesOf(test: DistributedSystemDescription): Instance[] {
   const instances: Instance[] = [];
   test.services.forEach((spec, service) => {
+    if (isExternal(spec)) return;
     for (let index = 0, count = instanceCount(spec); index < count; index++) {
       const coordinates = coordinatesOf(spec, index);
       instances.push({ name: instanceName(spec, index), id: instances.length, service, index, coordinates });

@@ -1,5 +1,6 @@
 // What a C++ node would get wrong in a test that is sound for ours. It says nothing itself of the fields that it does
 // not know, and a crash or a hang there blocks the whole cluster, so the sequencer asks here first.
+import { isExternal } from "./external/address.js";
 import { WRAPPERS } from "../schema/driver-plan.js";
 import { DistbenchError } from "../schema/errors.js";
 import type { DistributedSystemDescription, ServiceSpec } from "../schema/generated.js";
@@ -172,6 +173,16 @@ function inspectPhases({ context: { test }, service, steps, refuse }: Host): voi
   }
 }
 
+function inspectExternal({ context: { services }, steps, refuse }: Host): void {
+  for (const { label } of services.all.filter(({ spec }) => isExternal(spec))) {
+    refuse(`${label} is external, and a C++ node expects every service of a test to run on a node.`);
+  }
+  for (const { run, action } of steps) {
+    if (action.spec.set.length > 0) refuse(`${action.label} has a set, which a C++ node ignores.`);
+    if (run.list.spec.scenario !== undefined) refuse(`${run.list.label} is a scenario, which a C++ node ignores.`);
+  }
+}
+
 function inspectDraws({ context: { delays }, steps, refuse, warn }: Host): void {
   for (const rpc of new Set(steps.map(({ call }) => call?.rpc))) {
     if (rpc?.spec.deadline_ms) refuse(`${rpc.label} has deadline_ms, which a C++ node ignores.`);
@@ -253,6 +264,7 @@ export function upstreamNodeProblems(
     inspectChannels,
     inspectTiming,
     inspectPhases,
+    inspectExternal,
     inspectDraws,
     inspectTraces,
   ]) {

@@ -80,6 +80,7 @@ function isPointless(action: Action): boolean {
   const acts =
     action.send_response_when_done ||
     action.cancel_traffic_when_done ||
+    action.set.length > 0 ||
     (delay ?? override ?? action.phase) !== undefined;
   return !acts && workOf(action).length + action.dependencies.length + action.predicates.length === 0;
 }

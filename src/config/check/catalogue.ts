@@ -1,4 +1,5 @@
 // A test's definitions by name, each with the place where it stands.
+import { isExternal } from "../external/address.js";
 import type { DistributedSystemDescription, ServiceSpec } from "../../schema/generated.js";
 import type { FieldPath } from "../../schema/problem.js";
 import { gridOf, instanceCount } from "../instances.js";
@@ -92,6 +93,7 @@ export function catalogueOf(test: Test): Catalogue {
 /** The number of instances, or undefined if the service's size is a mistake, on which other checks must not build. */
 export function soundCount(service: ServiceSpec | undefined): number | undefined {
   if (service === undefined) return undefined;
+  if (isExternal(service)) return service.addresses.length;
   const { count, x_size, y_size, z_size } = service;
   const [x, y, z] = gridOf(service);
   const product = instanceCount(service);

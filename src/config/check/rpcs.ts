@@ -1,3 +1,4 @@
+import { isExternal } from "../external/address.js";
 import { DistbenchError } from "../../schema/errors.js";
 import type { RpcSpec } from "../../schema/generated.js";
 import { FANOUT_FILTER_NAMES } from "../fanout-filter.js";
@@ -98,7 +99,8 @@ export function checkRpcs(context: Context, report: Report): void {
     checkParties(rpc, context, report);
     checkSizes(rpc, context, report);
     checkFilter(rpc, report);
-    if (!lists.get(name)) {
+    const server = services.get(spec.server)?.spec;
+    if (!lists.get(name) && !(spec.http ?? spec.grpc) && !(server && isExternal(server))) {
       const cure = report.cure(name, spare, `Add action_lists { name: ${quote(name)} }, which may be empty.`);
       report.error([...path, "name"], `${label} has no handler: no action list has its name. ${cure}`);
     }

@@ -1,4 +1,5 @@
 // Follows main lists through nested lists and handlers, to learn which service comes to run which action.
+import { isExternal } from "../external/address.js";
 import { entry } from "../../schema/binary.js";
 import { DistbenchError } from "../../schema/errors.js";
 import type { Action, ActionList, RpcSpec, ServiceSpec } from "../../schema/generated.js";
@@ -68,6 +69,7 @@ export function runsOf({ test, services, lists, actions, rpcs }: Catalogue): Run
 
   function reach(service?: Definition<ServiceSpec>, list?: Definition<ActionList>): Run | undefined {
     if (service === undefined || list === undefined || soundCount(service.spec) === 0) return undefined;
+    if (isExternal(service.spec)) return undefined;
     let run = byService.get(service)?.get(list);
     if (run === undefined) {
       run = { service, list, steps: [], isHandler: false };

@@ -1,3 +1,4 @@
+import { isExternal } from "../external/address.js";
 import type { ServiceSpec } from "../../schema/generated.js";
 import { instanceCount } from "../instances.js";
 import { type Definition, soundCount } from "./catalogue.js";
@@ -49,6 +50,9 @@ function explainSize({ spec, path, label }: Definition<ServiceSpec>, report: Rep
 export function checkServices({ services, runs }: Context, report: Report): boolean {
   const before = report.problems.length;
   if (services.all.length === 0) report.error([], "No services defined. Add a services { } block to the test.");
+  else if (services.all.every(({ spec }) => isExternal(spec))) {
+    report.error(["services", 0], 'every service is external. Add one to call them, as in name: "client" count: 1.');
+  }
   services.refuseRepeats(report);
   let total = 0;
   for (const service of services.all) {

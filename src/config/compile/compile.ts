@@ -1,3 +1,5 @@
+import { isExternal } from "../external/address.js";
+import { compileAssignment, compileExternalRpc } from "./external.js";
 import { DistbenchError } from "../../schema/errors.js";
 import type { Action, ActionList, DistributedSystemDescription } from "../../schema/generated.js";
 import { phaseWindows } from "../../schema/phases.js";
@@ -17,6 +19,8 @@ const DEFAULT_DEADLINE_NS = 30e9;
 /** Any request may dictate a reply this large; a larger one only if the test itself has such replies. */
 const ALWAYS_ALLOWED_REPLY_BYTES: number = 16 << 20;
 
+const NO_HANDLER: ListPlan = { index: -1, name: "", steps: [], maxSamples: 0, predicateChances: [], spins: false, scenario: undefined };
+
 function defined<Item>(items: ReadonlyMap<string | undefined, Item>, name: string | undefined): Item {
   const item = items.get(name ?? "");
   if (item === undefined)
@@ -30,7 +34,7 @@ function compileServices(test: DistributedSystemDescription, lists: readonly Lis
   let nextId = 0;
   return test.services.map((spec, position) => {
     const [name, firstId, count] = [spec.name ?? "", nextId, instanceCount(spec)];
-    nextId += count;
+    if (!isExternal(spec)) nextId += count;
     return { spec, name, position, count, firstId, mainList: mainLists.get(name) };
   });
 }
@@ -46,6 +50,7 @@ export function compileTest(test: DistributedSystemDescription): Plan {
       maxSamples: Math.max(0, Number(list.max_rpc_samples ?? 0n)),
       predicateChances: Object.values(list.predicate_probabilities),
       spins: list.delay_actions_by_spinning ?? test.delay_actions_by_spinning ?? false,
+      scenario: list.scenario,
     }),
   );
   const services = compileServices(test, lists);
@@ -58,7 +63,8 @@ export function compileTest(test: DistributedSystemDescription): Plan {
     const server = defined(servicesByName, spec.server);
     const joint = compileJointSizes(spec, jointConfigs);
     const { name = "", deadline_ms, multi_server_channel_name: channel } = spec;
-    const handler = defined(listsByName, name);
+    const external = compileExternalRpc(test, spec);
+    const handler = external ? NO_HANDLER : defined(listsByName, name);
     return {
       index,
       name,
@@ -70,9 +76,10 @@ export function compileTest(test: DistributedSystemDescription): Plan {
       dictatesResponseSize: joint !== undefined,
       responseSize: payloads.get(spec.response_payload_name) ?? DEFAULT_RESPONSE_SIZE,
       handler,
+      external,
       deadlineNs:
         deadline_ms === undefined
-          ? DEFAULT_DEADLINE_NS + durationOf(test.action_lists[handler.index] as ActionList)
+          ? DEFAULT_DEADLINE_NS + (external ? 0 : durationOf(test.action_lists[handler.index] as ActionList))
           : Number(deadline_ms) * 1e6 || Number.POSITIVE_INFINITY,
     };
   });
@@ -123,6 +130,7 @@ export function compileTest(test: DistributedSystemDescription): Plan {
         list,
         position,
         id: nextStepId++,
+        assignments: action.set.map(compileAssignment),
         work: compileWork(action),
         // An activity's units run one at a time.
         loop: { ...compileLoop(action.iterations), ...(action.activity_config_name !== undefined && { lanes: 1 }) },

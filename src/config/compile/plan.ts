@@ -1,5 +1,6 @@
 // A checked test as linked tables, so that nothing is looked up by name while traffic runs.
-import type { DistributedSystemDescription, MultiServerChannel, ServiceSpec } from "../../schema/generated.js";
+import type { AssignmentPlan, ExternalRpcPlan } from "./external.js";
+import type { DistributedSystemDescription, MultiServerChannel, Scenario, ServiceSpec } from "../../schema/generated.js";
 import type { PhaseWindow } from "../../schema/phases.js";
 import type { Activity } from "../activities.js";
 import type { FanoutFilter } from "../fanout-filter.js";
@@ -38,7 +39,9 @@ export interface RpcPlan {
   readonly requestSize: Distribution;
   readonly dictatesResponseSize: boolean;
   readonly responseSize: Distribution;
+  /** Empty for an RPC to an external service. */
   readonly handler: ListPlan;
+  readonly external: ExternalRpcPlan | undefined;
   readonly deadlineNs: number;
 }
 
@@ -50,6 +53,7 @@ export interface ListPlan {
   readonly maxSamples: number;
   readonly predicateChances: readonly number[];
   readonly spins: boolean;
+  readonly scenario: Scenario | undefined;
 }
 
 /** One entry of a list's action_names. */
@@ -59,6 +63,7 @@ export interface StepPlan {
   readonly position: number;
   /** Unique in the test. */
   readonly id: number;
+  readonly assignments: readonly AssignmentPlan[];
   readonly work: WorkPlan;
   readonly loop: LoopPlan;
   readonly phase: PhaseWindow | undefined;

@@ -1,9 +1,10 @@
 // What an instance can come to do, and whom it can come to call.
+import { isExternal } from "../external/address.js";
 import { DistbenchError } from "../../schema/errors.js";
 import type { MultiServerChannel } from "../../schema/generated.js";
 import type { Axis, FanoutFilter } from "../fanout-filter.js";
 import { type Coordinates, coordinatesOf, gridOf, indexOf, instanceName } from "../instances.js";
-import type { ListPlan, Plan, ServicePlan, StepPlan } from "./plan.js";
+import type { ListPlan, Plan, RpcPlan, ServicePlan, StepPlan } from "./plan.js";
 
 /** One instance of a service. */
 export interface Member {
@@ -84,7 +85,12 @@ function channelCandidates(channel: MultiServerChannel, server: ServicePlan): nu
   return channel.selected_instances;
 }
 
-/** Every instance that `sender` can come to call. It connects to these and to no others. */
+/** The instances of the RPC's server that `sender` can come to call. */
+export function calledBy({ channel, filter, server }: RpcPlan, sender: Member): number[] {
+  return channel === undefined ? candidatesOf(filter, sender, server) : channelCandidates(channel, server);
+}
+
+/** Every instance on a node that `sender` can come to call. It connects to these and to no others. */
 export function peersOf(plan: Plan, sender: Member): Member[] {
   const peers = new Map<number, Member>();
   const add = (service: ServicePlan, indices: readonly number[]): void => {
@@ -92,8 +98,7 @@ export function peersOf(plan: Plan, sender: Member): Member[] {
   };
   for (const { work } of stepsOf(plan, sender.service)) {
     if (work.kind === "rpc") {
-      const { channel, filter, server } = work.rpc;
-      add(server, channel === undefined ? candidatesOf(filter, sender, server) : channelCandidates(channel, server));
+      if (!isExternal(work.rpc.server.spec)) add(work.rpc.server, calledBy(work.rpc, sender));
     } else if (work.kind === "replay") {
       const { records, server } = work.replay;
       const played = records.filter((record) => (record.sender ?? sender.index) === sender.index);

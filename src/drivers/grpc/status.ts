@@ -1,25 +1,7 @@
 // gRPC's status codes, and what HTTP's failures mean in their terms.
+import { STATUS_NAMES } from "../../schema/grpc-statuses.js";
 import { ErrorCode } from "./frames.js";
 
-const STATUS_NAMES = [
-  "OK",
-  "CANCELLED",
-  "UNKNOWN",
-  "INVALID_ARGUMENT",
-  "DEADLINE_EXCEEDED",
-  "NOT_FOUND",
-  "ALREADY_EXISTS",
-  "PERMISSION_DENIED",
-  "RESOURCE_EXHAUSTED",
-  "FAILED_PRECONDITION",
-  "ABORTED",
-  "OUT_OF_RANGE",
-  "UNIMPLEMENTED",
-  "INTERNAL",
-  "UNAVAILABLE",
-  "DATA_LOSS",
-  "UNAUTHENTICATED",
-] as const;
 const LONGEST_DETAIL = 1024;
 
 export type StatusName = (typeof STATUS_NAMES)[number];

@@ -1,0 +1,44 @@
+// The files that a test names. They travel inside it, so a node opens none on a submitter's word.
+import { DistbenchError } from "../../schema/errors.js";
+import type { DistributedSystemDescription } from "../../schema/generated.js";
+import type { FieldPath } from "../../schema/problem.js";
+
+export interface NamedFile {
+  readonly name: string;
+  readonly path: FieldPath;
+  readonly isProto?: boolean;
+}
+
+export function namedFiles({ services, rpc_descriptions, actions }: DistributedSystemDescription): NamedFile[] {
+  const at = (name: string | undefined, ...path: FieldPath): NamedFile[] => (name === undefined ? [] : [{ name, path }]);
+  return [
+    ...services.flatMap(({ connections, proto_files }, index) => [
+      ...at(connections?.ca_file, "services", index, "connections", "ca_file"),
+      ...proto_files.map((name, place) => ({ name, path: ["services", index, "proto_files", place], isProto: true })),
+    ]),
+    ...rpc_descriptions.flatMap(({ http }, index) =>
+      at(http?.body_file, "rpc_descriptions", index, "http", "body_file"),
+    ),
+    ...actions.flatMap(({ set }, index) =>
+      set.flatMap(({ csv }, place) => at(csv?.file, "actions", index, "set", place, "csv", "file")),
+    ),
+  ];
+}
+
+export function findFile({ files }: DistributedSystemDescription, name: string): Buffer | undefined {
+  const content = files.find((file) => file.name === name && file.content !== undefined)?.content;
+  return content && Buffer.from(content.buffer, content.byteOffset, content.length);
+}
+
+export function contentOf(test: DistributedSystemDescription, name: string): Buffer {
+  const content = findFile(test, name);
+  if (content !== undefined) return content;
+  throw new DistbenchError(
+    `the file ${JSON.stringify(name)} did not come with the test. Submit it with distbench, or add it to the test's files.`,
+  );
+}
+
+/** For results, which are passed around: the files may be large, and may hold passwords. */
+export function withoutFileContents(test: DistributedSystemDescription): DistributedSystemDescription {
+  return { ...test, files: test.files.map(({ name }) => ({ name })) };
+}

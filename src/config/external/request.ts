@@ -1,0 +1,79 @@
+// The parts of a request to an external service. Each parser's error is a clause that names the cause and the cure.
+import { DistbenchError, messageOf } from "../../schema/errors.js";
+import type { HttpRequest } from "../../schema/generated.js";
+import { type Place, parseTemplate, sampleOf, type Template } from "./template.js";
+
+export interface HeaderPlan {
+  readonly name: string;
+  readonly value: Template;
+}
+
+const TOKEN: RegExp = /^[\w!#$%&'*+.^`|~-]+$/;
+const HTTP_OWN: RegExp = /^(?:connection|content-length|transfer-encoding|keep-alive|upgrade|expect)$/i;
+const GRPC_OWN: RegExp = /^(?:te|host|proxy-connection|content-type|grpc-(?:timeout|(?:accept-)?encoding))$/i;
+
+/** Whether a header can carry the text. A line break would start another header. */
+export function suitsHeader(text: string, protocol: "http" | "grpc"): boolean {
+  return (protocol === "grpc" ? /^[ -~]*$/ : /^[\t -~\x80-\uffff]*$/).test(text);
+}
+
+export function parseHeader(line: string, protocol: "http" | "grpc"): HeaderPlan {
+  const [, name = "", text = ""] = /^([^:]*):(.*)$/s.exec(line) ?? [];
+  if (!(protocol === "grpc" ? /^[\w.-]+$/ : TOKEN).test(name)) {
+    throw new DistbenchError('it is not of the form "Name: value".');
+  }
+  if (HTTP_OWN.test(name) || (protocol === "grpc" && GRPC_OWN.test(name))) {
+    const cure = /^(?:connection|keep-alive)$/i.test(name) ? "Use connections { keep_alive }." : "Remove it.";
+    throw new DistbenchError(`${name} belongs to the connection, and cannot be set. ${cure}`);
+  }
+  const value = parseTemplate(text.trim(), "text");
+  if (suitsHeader(sampleOf(value), protocol)) return { name, value };
+  throw new DistbenchError(
+    protocol === "grpc"
+      ? "its value is not printable ASCII. Use base64, and a name that ends in -bin."
+      : "its value has a line break or another control character. Remove that.",
+  );
+}
+
+export function parseMethod({ method, body, json, body_file }: HttpRequest): string {
+  if (method === undefined) return (body ?? json ?? body_file) === undefined ? "GET" : "POST";
+  if (TOKEN.test(method) && method.toUpperCase() !== "CONNECT") return method.toUpperCase();
+  throw new DistbenchError("it cannot be sent. Use one such as GET, POST, PUT or DELETE.");
+}
+
+export function parseRequestPath(path: string): Template {
+  const template = parseTemplate(path, "url");
+  if (path.startsWith("/") || (template.texts[0] === "" && template.holes.length > 0)) return template;
+  throw new DistbenchError('it does not start with "/". The scheme and the host go in the service\'s addresses.');
+}
+
+export function parseJsonTemplate(json: string): Template {
+  const template = parseTemplate(json, "json");
+  try {
+    JSON.parse(sampleOf(template));
+    return template;
+  } catch (error) {
+    throw new DistbenchError(`it is not JSON: ${messageOf(error).replace(/\s+/g, " ")}.`);
+  }
+}
+
+export function contentTypeOf({ headers }: HttpRequest): string | undefined {
+  return headers.find((line) => /^content-type:/i.test(line))?.replace(/^[^:]*:\s*/, "");
+}
+
+export function parseBody(request: HttpRequest): Template {
+  const type = contentTypeOf(request) ?? "";
+  const form: Place = /^application\/x-www-form-urlencoded\b/i.test(type) ? "form" : "text";
+  return parseTemplate(request.body ?? "", /^[^;]*json\b/i.test(type) ? "json" : form);
+}
+
+export function parseParameters(json: string): Record<string, unknown> {
+  let value: unknown;
+  try {
+    value = JSON.parse(json);
+  } catch (error) {
+    throw new DistbenchError(`they are not JSON: ${messageOf(error).replace(/\s+/g, " ")}.`);
+  }
+  if (typeof value === "object" && value !== null && !Array.isArray(value)) return value as Record<string, unknown>;
+  throw new DistbenchError("they are not a JSON object. Put them in braces.");
+}

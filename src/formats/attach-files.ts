@@ -1,0 +1,70 @@
+// Reads the files that tests name into the tests.
+import { readFile, stat } from "node:fs/promises";
+import { resolve } from "node:path";
+import { findFile, namedFiles } from "../config/external/files.js";
+import { importCandidates, isBuiltIn, parseProto } from "../config/external/proto-files.js";
+import { codeOf, DistbenchError, messageOf } from "../schema/errors.js";
+import type { DistributedSystemDescription, TestSequence } from "../schema/generated.js";
+import type { Problem } from "../schema/problem.js";
+
+/** Of one test's files together. Each node is sent a copy. */
+const MAX_BYTES: number = 64 << 20;
+
+async function attach(test: DistributedSystemDescription, name: string, directory: string): Promise<Buffer> {
+  const path = resolve(directory, name);
+  const found = await stat(path);
+  if (!found.isFile()) throw new DistbenchError("it is not a plain file");
+  if (test.files.reduce((sum, file) => sum + (file.content?.length ?? 0), found.size) > MAX_BYTES) {
+    throw new DistbenchError(`it takes the test's files past their limit of ${MAX_BYTES >> 20} MiB`);
+  }
+  const content = await readFile(path);
+  test.files = [...test.files.filter((file) => file.name !== name), { name, content }];
+  return content;
+}
+
+/** The checker reports an import that is missing, and a file that cannot be parsed. */
+async function attachImports(
+  test: DistributedSystemDescription,
+  importer: string,
+  content: Buffer,
+  directory: string,
+): Promise<void> {
+  let imports: string[];
+  try {
+    imports = parseProto(importer, content);
+  } catch {
+    return;
+  }
+  for (const imported of imports.filter((name) => !isBuiltIn(name))) {
+    for (const name of importCandidates(importer, imported)) {
+      if (findFile(test, name) !== undefined) break;
+      const added = await attach(test, name, directory).catch(() => undefined);
+      if (added === undefined) continue;
+      await attachImports(test, name, added, directory);
+      break;
+    }
+  }
+}
+
+/** Adds to each test's `files` those that it lacks. Names are relative to `directory`. Do this before the check. */
+export async function attachFiles({ tests }: TestSequence, directory: string): Promise<Problem[]> {
+  const problems: Problem[] = [];
+  for (const [index, test] of tests.entries()) {
+    for (const { name, path, isProto } of namedFiles(test)) {
+      if (findFile(test, name) !== undefined) continue;
+      try {
+        const content = await attach(test, name, directory);
+        if (isProto) await attachImports(test, name, content, directory);
+      } catch (error) {
+        const reason =
+          codeOf(error) === "ENOENT"
+            ? `there is no ${JSON.stringify(resolve(directory, name))}. Names are relative to the test's own file`
+            : messageOf(error);
+        // All of a service's .proto files are one field to the checker, which would report them again.
+        const at = ["tests", index, ...(isProto ? path.slice(0, -1) : path)];
+        problems.push({ severity: "error", path: at, message: `cannot read ${JSON.stringify(name)}: ${reason}.` });
+      }
+    }
+  }
+  return problems;
+}
