@@ -1,5 +1,6 @@
 // How the everyday commands get a cluster: one that is running, or one that they start and stop themselves.
 import { type ClusterAddress, clusterStatus } from "../client/submit.js";
+import { targetsOf } from "../config/external/address.js";
 import { loadSecurity } from "../control/security.js";
 import { loadDriverModules } from "../drivers/modules.js";
 import { nodesFor } from "../launch/local-cluster.js";
@@ -49,7 +50,7 @@ export async function withCluster<Tests extends { readonly sequence: TestSequenc
   const plan = planLaunch(flags);
   const tests = await load([...(await loadDriverModules(plan.driverModules)).keys()]);
   return interruptible(async (signal) => {
-    const cluster = await plan.start({ nodes: nodesFor(tests.sequence), tls: security.tls, signal });
+    const cluster = await plan.start({ nodes: nodesFor(tests.sequence), targets: targetsOf(tests.sequence), tls: security.tls, signal });
     try {
       return await use(tests, { cluster, known: await clusterStatus(cluster), whenBusy, signal });
     } finally {

@@ -1,5 +1,7 @@
+import { dirname } from "node:path";
 import { canonicalSequence } from "../config/canonical.js";
-import { checkSequence, formatProblems } from "../config/check.js";
+import { formatProblems } from "../config/check.js";
+import { checkWithFiles } from "../formats/attach-files.js";
 import { readTestFile } from "../formats/test-file.js";
 import { DistbenchError } from "../schema/errors.js";
 import type { TestSequence } from "../schema/generated.js";
@@ -21,7 +23,8 @@ export async function loadTests(
 ): Promise<CheckedTests> {
   const { sequence: written, locate, problems: misread } = await readTestFile(path);
   const unread = misread.filter(({ severity }) => severity === "error").map((problem) => problem.path);
-  const problems = [...misread, ...checkSequence(written, { drivers, unread })];
+  const directory = /^\/(?:dev|proc)\//.test(path) ? "." : dirname(path);
+  const problems = [...misread, ...(await checkWithFiles(written, directory, { drivers, unread }))];
   const text = formatProblems(problems, locate);
   if (problems.some(({ severity }) => severity === "error")) throw new DistbenchError(text);
   return { sequence: canonicalSequence(written), written, locate, warnings: text === "" ? [] : text.split("\n") };

@@ -1,9 +1,11 @@
 // What test_sequencer and node_manager have in common.
+
 import { resolve } from "node:path";
 import { chooseAddress, isLoopback } from "../control/addresses.js";
 import { type Security, TOKEN_VARIABLE } from "../control/security.js";
 import type { NodeOptions } from "../node-manager/node-options.js";
 import { formatAddress, type SocketAddress } from "../schema/socket-address.js";
+import { Permissions } from "../targets/permissions.js";
 
 export const MAX_NODES_PER_PROCESS = 5000;
 
@@ -11,6 +13,7 @@ interface NodeFlags {
   readonly control_plane_device: string | undefined;
   readonly default_data_plane_device: string | undefined;
   readonly prefer_ipv4: boolean;
+  readonly allow_target: readonly string[] | undefined;
   readonly driver_module: readonly string[] | undefined;
 }
 
@@ -22,7 +25,10 @@ export function nodeOptionsOf(
   // A misspelt device would otherwise go unnoticed until the first test.
   if (dataDevice) chooseAddress({ device: dataDevice, preferIpv4 });
   const driverModules = (flags.driver_module ?? []).map((path) => resolve(path));
-  return { controlDevice: flags.control_plane_device, dataDevice, preferIpv4, security, driverModules };
+  const allowedTargets = flags.allow_target ?? [];
+  // So would a misspelt target.
+  new Permissions(allowedTargets);
+  return { allowedTargets, controlDevice: flags.control_plane_device, dataDevice, preferIpv4, security, driverModules };
 }
 
 export function announce(address: SocketAddress, security: Security): void {

@@ -20,6 +20,14 @@ export const DRIVER_MODULE_FLAG = {
   driver_module: { type: "string", array: true, describe: "A module with drivers that tests may name; repeatable" },
 } as const satisfies FlagTable;
 
+export const ALLOW_TARGET_FLAG = {
+  allow_target: {
+    type: "string",
+    array: true,
+    describe: "An external service that tests may call: HOST[:PORT], *.DOMAIN, a network or a URL; repeatable",
+  },
+} as const satisfies FlagTable;
+
 export const SEED_FLAG = {
   seed: { type: "string", describe: "An integer that makes the tests' random choices repeatable" },
 } as const satisfies FlagTable;

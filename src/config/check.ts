@@ -1,6 +1,5 @@
 // Finds all of a sequence's mistakes before anything runs. Each file under check/ knows one subject.
-import { checkExternalServices } from "./check/external.js";
-import { checkRequests } from "./check/requests.js";
+
 import type { DistributedSystemDescription, TestSequence } from "../schema/generated.js";
 import type { FieldPath, Problem } from "../schema/problem.js";
 import { checkActions } from "./check/actions.js";
@@ -12,12 +11,14 @@ import { checkCycles } from "./check/cycles.js";
 import { checkDistributions } from "./check/distributions.js";
 import { checkDrivers } from "./check/drivers.js";
 import { withoutEchoes } from "./check/echoes.js";
+import { checkExternalServices } from "./check/external.js";
 import { checkLists } from "./check/lists.js";
 import { checkPayloads } from "./check/payloads.js";
 import { checkPhases } from "./check/phases.js";
 import { checkPlacement } from "./check/placement.js";
 import { checkTraces } from "./check/replay.js";
 import { Report } from "./check/report.js";
+import { checkRequests } from "./check/requests.js";
 import { checkRpcs } from "./check/rpcs.js";
 import { checkServices } from "./check/services.js";
 import { checkSteps } from "./check/steps.js";

@@ -1,5 +1,5 @@
-import { isExternal } from "./external/address.js";
 import type { Attribute, DistributedSystemDescription, ServiceSpec } from "../schema/generated.js";
+import { isExternal } from "./external/address.js";
 
 export type Coordinates = readonly [x: number, y: number, z: number];
 

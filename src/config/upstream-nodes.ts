@@ -1,6 +1,6 @@
 // What a C++ node would get wrong in a test that is sound for ours. It says nothing itself of the fields that it does
 // not know, and a crash or a hang there blocks the whole cluster, so the sequencer asks here first.
-import { isExternal } from "./external/address.js";
+
 import { WRAPPERS } from "../schema/driver-plan.js";
 import { DistbenchError } from "../schema/errors.js";
 import type { DistributedSystemDescription, ServiceSpec } from "../schema/generated.js";
@@ -13,6 +13,7 @@ import { isUnlimited, type Step } from "./check/runs.js";
 import { filterOf } from "./check/targets.js";
 import { extentOf, SIZE_PAIR } from "./distributions.js";
 import { type DriverPlan, leafOptions, planDriver } from "./driver-plan.js";
+import { isExternal } from "./external/address.js";
 import { followsPriorRpc, mergedRecords } from "./replay.js";
 
 const UPSTREAM_DRIVERS: readonly string[] = ["grpc", "homa", "mercury"];

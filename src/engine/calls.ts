@@ -1,6 +1,6 @@
 // The calls that an instance has in flight: their objects, which are reused, and their deadlines.
 import type { Channel, ClientCall, OutgoingMessage } from "../drivers/driver.js";
-import type { CompletedCall } from "../results/result.js";
+import type { CompletedCall, ExternalOutcome } from "../results/result.js";
 import { TrafficReader } from "../schema/traffic-reader.js";
 import type { Iteration, Runtime } from "./runtime.js";
 
@@ -30,6 +30,7 @@ export class Call implements ClientCall, CompletedCall {
   trace: Uint8Array | undefined;
   failureCause: string | undefined;
   failureText = "";
+  external: ExternalOutcome | undefined;
   /** For the owner's own use. */
   iteration: Iteration | undefined;
   target = 0;
@@ -61,6 +62,23 @@ export class Call implements ClientCall, CompletedCall {
   fail(cause: string, text: string): void {
     this.failureCause = cause;
     this.failureText = text;
+  }
+}
+
+/** Gives a call its lateness in an open loop, or its weight in a closed one. `position` is that in the fanout. */
+export function placeInLoop(call: Call, iteration: Iteration, position: number): void {
+  if (iteration.scheduledNs >= 0) {
+    call.latenessNs = call.startNs - iteration.scheduledNs;
+    call.gapNs = iteration.gapNs;
+    call.latencyWeight = -1;
+  } else {
+    const { origin } = iteration.run;
+    call.latenessNs = origin.latenessNs;
+    call.gapNs = origin.gapNs;
+    iteration.previousSendsNs ??= [];
+    const previousNs = iteration.previousSendsNs[position];
+    call.latencyWeight = previousNs === undefined ? -1 : call.startNs - previousNs;
+    iteration.previousSendsNs[position] = call.startNs;
   }
 }
 
@@ -96,6 +114,11 @@ export class Calls {
   send(call: Call, channel: Channel, message: OutgoingMessage): void {
     call.requestSize = message.head.length + message.fill;
     channel.send(message, call);
+    this.sent();
+  }
+
+  /** Counts a call that is in flight. */
+  sent(): void {
     if (++this.inFlight > this.runtime.plan.maxPendingRpcs) {
       this.runtime.cancel("RESOURCE_EXHAUSTED: Too many RPCs pending", 0);
     }

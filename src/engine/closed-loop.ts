@@ -1,6 +1,7 @@
 import type { LoopPlan } from "../config/compile/plan.js";
+import type { Connections } from "../targets/connections.js";
 import { type Gate, RateCap } from "./rate-cap.js";
-import type { Iteration, Performance, Run, Runtime, Work } from "./runtime.js";
+import type { Iteration, LaneHome, Performance, Run, Runtime, Work } from "./runtime.js";
 
 /** A lane whose iterations end at once, as those with no targets do, lets the thread do other work this often. */
 const ITERATIONS_PER_TURN = 256;
@@ -11,6 +12,8 @@ export class ClosedLoop {
   readonly work: Work;
   readonly run: Run;
   readonly cap: RateCap | undefined;
+  /** The connections that its lanes keep. */
+  kept: Connections[] | undefined;
   private readonly plan: LoopPlan;
   private readonly startNs: number;
   private readonly finished: (nowNs: number) => void;
@@ -52,12 +55,14 @@ export class ClosedLoop {
   allows(atNs: number): boolean {
     // A cap's turn at the very end belongs to what comes next, so that 10 s at 100 a second make 1,000.
     const limitNs = this.cap === undefined ? this.plan.durationNs : this.plan.durationNs - 1;
-    return atNs - this.startNs <= limitNs && !this.runtime.isCancelled;
+    return atNs - this.startNs <= limitNs && !this.runtime.isCancelled && this.run.origin.visit?.isAborted !== true;
   }
 
   retire(lanes: number, nowNs: number): void {
     this.lanes -= lanes;
-    if (this.lanes === 0) this.finished(nowNs);
+    if (this.lanes > 0) return;
+    if (this.kept !== undefined) for (const connections of this.kept) connections.close();
+    this.finished(nowNs);
   }
 
   isWarmup(number: number, nowNs: number): boolean {
@@ -76,17 +81,19 @@ export class ClosedLoop {
   }
 }
 
-class Lane implements Iteration {
+class Lane implements Iteration, LaneHome {
   readonly run: Run;
   readonly scheduledNs: number = -1;
   readonly gapNs: number = 0;
   readonly gate: Gate | undefined;
+  readonly lane: LaneHome = this;
   number = 0;
   warmup = false;
   pending = 0;
   previousSendsNs: number[] | undefined;
   chosen = -1;
   private readonly loop: ClosedLoop;
+  private kept: Connections | undefined;
   private isStarting = false;
   private endedAtOnce = false;
 
@@ -94,6 +101,15 @@ class Lane implements Iteration {
     this.loop = loop;
     this.run = loop.run;
     this.gate = loop.cap === undefined ? loop.run.origin.gate : { cap: loop.cap, hasTurn: false };
+  }
+
+  connections(): Connections {
+    if (this.kept === undefined) {
+      this.kept = this.loop.runtime.newConnections();
+      this.loop.kept ??= [];
+      this.loop.kept.push(this.kept);
+    }
+    return this.kept;
   }
 
   begin(number: number, nowNs: number): void {

@@ -1,4 +1,4 @@
-import type { ListPlan, Plan, StepPlan } from "../config/compile/plan.js";
+import type { ListPlan, Plan, RpcPlan, StepPlan } from "../config/compile/plan.js";
 import { type Member, nameOf, peersOf, stepsOf } from "../config/compile/reach.js";
 import type { Driver } from "../drivers/driver.js";
 import { PhasedRecorder } from "../results/phased-recorder.js";
@@ -6,8 +6,10 @@ import { Recorder, type SampleBudget } from "../results/recorder.js";
 import { CLOCK_EPOCH_NS } from "../schema/clock.js";
 import type { Impairment, RpcReplayTraceLog, ServicePerformanceLog } from "../schema/generated.js";
 import { phaseAt } from "../schema/phases.js";
+import { Connections } from "../targets/connections.js";
 import { Activities, type ActivityOptions } from "./activities/activities.js";
 import { Calls } from "./calls.js";
+import type { ExternalSender } from "./external/sender.js";
 import { ImpairedDriver, linksOf } from "./impaired-driver.js";
 import { ListRun } from "./list-run.js";
 import { type PeerAddress, Peers } from "./peers.js";
@@ -25,6 +27,8 @@ export interface EngineOptions {
   readonly keepSamples: boolean;
   readonly budget: SampleBudget;
   readonly activities: ActivityOptions;
+  /** The external services that it may call, as for --allow_target. */
+  readonly allowedTargets?: readonly string[];
 }
 
 /** Epoch times on the sequencer's clock. */
@@ -38,7 +42,15 @@ export interface StartTimes {
 
 export type EngineLog = ReturnType<Recorder["finish"]> & { readonly log: ServicePerformanceLog };
 
-const MAIN_ORIGIN: Origin = { trace: undefined, warmup: false, latenessNs: -1, gapNs: 0, gate: undefined };
+const MAIN_ORIGIN: Origin = {
+  trace: undefined,
+  warmup: false,
+  latenessNs: -1,
+  gapNs: 0,
+  gate: undefined,
+  visit: undefined,
+  lane: undefined,
+};
 /** How long a stopped instance still waits for the replies that it is owed. */
 const DRAIN_NS = 1e9;
 
@@ -50,6 +62,7 @@ export class Engine implements Runtime {
   readonly driver: Driver;
   readonly recorder: Recorder;
   readonly now: () => number;
+  readonly variables: Map<string, unknown> = new Map();
   epochNs: bigint = CLOCK_EPOCH_NS;
   isCancelled = false;
   activeRuns = 0;
@@ -64,10 +77,13 @@ export class Engine implements Runtime {
   private readonly replayLogs: RpcReplayTraceLog[] = [];
   private readonly invocations: number[];
   private readonly predicateRandoms: Random[] = [];
+  private readonly allowedTargets: readonly string[];
+  private readonly openConnections: Set<Connections> = new Set();
   private performers: readonly Performer[] = [];
   private replayStartNs = 0;
 
-  constructor({ plan, self, driver, scheduler, keepSamples, budget, activities }: EngineOptions) {
+  constructor({ plan, self, driver, scheduler, keepSamples, budget, activities, allowedTargets = [] }: EngineOptions) {
+    this.allowedTargets = allowedTargets;
     this.name = nameOf(self);
     this.plan = plan;
     this.self = self;
@@ -110,7 +126,16 @@ export class Engine implements Runtime {
     const { calls, activities, replayLogs: logs } = this;
     const peers = new Peers();
     await Promise.all([peers.connect(this.driver, peersOf(this.plan, this.self), addresses), activities.prepare()]);
-    const context = { runtime: this, calls, peers, activities, logs, trafficStartNs: (): number => this.replayStartNs };
+    const externalSenders = await this.prepareExternal(peers);
+    const context = {
+      runtime: this,
+      calls,
+      peers,
+      activities,
+      logs,
+      externalSenders,
+      trafficStartNs: (): number => this.replayStartNs,
+    };
     this.performers = performersOf(context, stepsOf(this.plan, this.self.service));
     this.responder.isConnected = true;
   }
@@ -156,6 +181,7 @@ export class Engine implements Runtime {
   async close(): Promise<void> {
     this.halt();
     this.calls.close();
+    for (const connections of this.openConnections) connections.close();
     await Promise.all([this.driver.close(), this.activities.close()]);
   }
 
@@ -191,6 +217,10 @@ export class Engine implements Runtime {
     return randomFor(this.plan.test.seed, `${this.name} ${purpose}`);
   }
 
+  newConnections(): Connections {
+    return new Connections(this.openConnections);
+  }
+
   performerOf(step: StepPlan): Performer {
     return this.performers[step.id] as Performer;
   }
@@ -208,6 +238,18 @@ export class Engine implements Runtime {
     const random = this.predicateRandoms[list.index] ?? this.randomFor(`predicates ${list.index}`);
     this.predicateRandoms[list.index] = random;
     return list.predicateChances.map((chance) => random() < chance);
+  }
+
+  private async prepareExternal(peers: Peers): Promise<Map<RpcPlan, ExternalSender> | undefined> {
+    const { plan, self, calls, driver } = this;
+    const rpcs = stepsOf(plan, self.service).flatMap(({ work }) =>
+      work.kind === "rpc" && work.rpc.external ? [work.rpc] : [],
+    );
+    if (rpcs.length === 0) return undefined;
+    const { externalSenders } = await import("./external/senders.js");
+    const link = driver instanceof ImpairedDriver ? driver : undefined;
+    const context = { runtime: this, calls, peers, shared: this.newConnections(), link };
+    return externalSenders(context, new Set(rpcs), this.allowedTargets);
   }
 
   private halt(): void {

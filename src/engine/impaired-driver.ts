@@ -62,11 +62,24 @@ export class ImpairedDriver implements Driver {
     return this.inner.counters?.() ?? {};
   }
 
-  private send({ head, fill }: OutgoingMessage, deliver: () => void): void {
-    const [link, nowNs, size] = [this.linkNow(), this.scheduler.now(), head.length + fill];
+  /** Calls `deliver` when a message of this size would have come in. */
+  arrive(size: number, deliver: () => void): void {
+    const nowNs = this.scheduler.now();
+    const dueNs = this.inward.carry(this.linkNow(), size, nowNs);
+    if (dueNs <= nowNs) deliver();
+    else this.hold(dueNs, deliver);
+  }
+
+  /** Calls `deliver` when a message of this size would have reached the far end, if it ever would. */
+  depart(size: number, deliver: () => void): void {
+    const [link, nowNs] = [this.linkNow(), this.scheduler.now()];
     const dueNs = this.outward.carry(link, size, nowNs) + flightNs(link, size, this.random);
     if (dueNs <= nowNs) deliver();
     else if (dueNs < Number.POSITIVE_INFINITY) this.hold(dueNs, deliver);
+  }
+
+  private send({ head, fill }: OutgoingMessage, deliver: () => void): void {
+    this.depart(head.length + fill, deliver);
   }
 
   private receive(bytes: Uint8Array, start: number, end: number, size: number, deliver: Receiver): void {

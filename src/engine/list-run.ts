@@ -3,6 +3,7 @@ import type { ListPlan, StepPlan } from "../config/compile/plan.js";
 import type { Reservoir } from "../results/recorder.js";
 import { draw } from "./random.js";
 import type { Origin, Run, Runtime } from "./runtime.js";
+import { Visit } from "./visit.js";
 
 /** Requests that arrive this soon after cancel_traffic_when_done are still served. */
 const CANCEL_GRACE_NS = 1e9;
@@ -33,10 +34,16 @@ export class ListRun implements Run {
   private hasAnswered = false;
   private responseSize: Distribution | undefined;
 
-  constructor(runtime: Runtime, list: ListPlan, origin: Origin, listener: RunListener) {
+  /** With `beganNs`, the run is counted, as that of a scenario always is. */
+  constructor(runtime: Runtime, list: ListPlan, origin: Origin, listener: RunListener, beganNs?: number) {
     this.runtime = runtime;
     this.list = list;
-    this.origin = origin;
+    const countedNs = list.scenario === undefined ? beganNs : (beganNs ?? runtime.now());
+    if (countedNs !== undefined) runtime.recorder.countList(list.name, "runs", countedNs);
+    this.origin =
+      list.scenario === undefined
+        ? origin
+        : { ...origin, visit: new Visit(runtime, list, origin, countedNs as number) };
     this.listener = listener;
     this.invocation = runtime.beginRun(list);
     this.reservoir = list.maxSamples > 0 ? runtime.recorder.reservoir(list.maxSamples) : undefined;
@@ -61,6 +68,7 @@ export class ListRun implements Run {
 
     this.answer();
     this.reservoir?.close();
+    if (this.list.scenario !== undefined) this.origin.visit?.end();
     this.runtime.endRun();
     this.listener.end?.(nowNs);
   }
@@ -92,14 +100,16 @@ export class ListRun implements Run {
 
   private isSkipped({ position, predicates }: StepPlan): boolean {
     for (const { chance, wanted } of predicates) if (chance < 0 || this.predicates?.[chance] !== wanted) return true;
-    return this.followsSkipped?.[position] === true;
+    return this.followsSkipped?.[position] === true || this.origin.visit?.isAborted === true;
   }
 
   private finish(step: StepPlan, wasSkipped: boolean, nowNs: number): void {
     if (!wasSkipped) this.responseSize = step.responseSize ?? this.responseSize;
     if (step === this.answerer) this.answer();
     if (step.cancelsTraffic) this.runtime.cancel("CANCELLED: cancel_traffic_when_done", CANCEL_GRACE_NS);
-    if (!this.runtime.isCancelled) for (const position of step.dependents) this.release(position, wasSkipped);
+    if (!this.runtime.isCancelled && this.origin.visit?.isAborted !== true) {
+      for (const position of step.dependents) this.release(position, wasSkipped);
+    }
     this.active--;
     this.advance(nowNs);
   }

@@ -62,6 +62,7 @@ export class OpenLoop {
 
   private hasTick(): boolean {
     const { count, durationNs } = this.performance.loop;
+    if (this.performance.run.origin.visit?.isAborted) return false;
     if (this.isByInterval && this.started === 0) return true;
     const isInTime = this.isByInterval ? this.tick <= durationNs : this.tick < durationNs;
     return isInTime && this.started < count && !this.runtime.isCancelled;
@@ -80,6 +81,7 @@ export class OpenLoop {
       scheduledNs: startNs + tick,
       gapNs: (this.isByInterval ? this.tick : Math.min(this.tick, loop.durationNs)) - tick,
       gate: run.origin.gate,
+      lane: undefined,
       pending: 0,
       previousSendsNs: undefined,
       chosen: -1,

@@ -1,8 +1,11 @@
 // Joins each kind of work to the loop that repeats it.
+
 import type { ListPlan, RpcPlan, StepPlan, WorkPlan } from "../config/compile/plan.js";
 import type { PhaseWindow } from "../schema/phases.js";
 import { type Activities, isCpuActivity } from "./activities/activities.js";
 import { ClosedLoop } from "./closed-loop.js";
+import { Assignments } from "./external/assignments.js";
+import type { ExternalSender } from "./external/sender.js";
 import { ListRun } from "./list-run.js";
 import { OpenLoop } from "./open-loop.js";
 import { ticksOf } from "./pacing.js";
@@ -13,6 +16,7 @@ import type { Performer, Runtime, Work } from "./runtime.js";
 
 export interface PerformerContext extends ReplayContext {
   readonly activities: Activities;
+  readonly externalSenders: ReadonlyMap<RpcPlan, ExternalSender> | undefined;
 }
 
 type Perform = Performer["perform"];
@@ -55,7 +59,8 @@ function throughGate(runtime: Runtime, work: Work): Work {
       work(iteration);
       return;
     }
-    const go = (): void => (runtime.isCancelled ? iteration.end(runtime.now()) : work(iteration));
+    const go = (): void =>
+      runtime.isCancelled || iteration.run.origin.visit?.isAborted ? iteration.end(runtime.now()) : work(iteration);
     runtime.sleepUntil(gate.cap.reserve(runtime.now()), go);
   };
 }
@@ -67,8 +72,10 @@ function nestedWork(runtime: Runtime, step: StepPlan, work: Extract<WorkPlan, { 
     const { run, warmup, scheduledNs, gapNs, gate } = iteration;
     const nowNs = runtime.now();
     const timing = scheduledNs < 0 ? run.origin : { latenessNs: nowNs - scheduledNs, gapNs };
-    const origin = { trace: run.origin.trace, warmup, latenessNs: timing.latenessNs, gapNs: timing.gapNs, gate };
-    new ListRun(runtime, work.lists[iteration.chosen] as ListPlan, origin, iteration).start(nowNs);
+    const { trace, visit } = run.origin;
+    const lane = step.loop.count === 1 ? run.origin.lane : iteration.lane;
+    const origin = { trace, warmup, latenessNs: timing.latenessNs, gapNs: timing.gapNs, gate, visit, lane };
+    new ListRun(runtime, work.lists[iteration.chosen] as ListPlan, origin, iteration, nowNs).start(nowNs);
   };
 }
 
@@ -76,23 +83,36 @@ function nestedWork(runtime: Runtime, step: StepPlan, work: Extract<WorkPlan, { 
 export function performersOf(context: PerformerContext, steps: readonly StepPlan[]): Performer[] {
   const { runtime, activities } = context;
   const senders = new Map<RpcPlan, RpcSender>();
+  const doNothing: Work = (iteration) => iteration.end(runtime.now());
   const hasCaps = steps.some(({ loop }) => loop.maxRate < Number.POSITIVE_INFINITY);
+
+  const assignments = new Assignments(runtime);
+
+  function sendOf(step: StepPlan, { rpc, requestSize }: Extract<WorkPlan, { kind: "rpc" }>): Work {
+    if (rpc.external !== undefined) {
+      const external = context.externalSenders?.get(rpc);
+      return external === undefined ? doNothing : (iteration) => external.send(step, iteration);
+    }
+    const sender = senders.get(rpc) ?? new RpcSender(runtime, rpc, context.calls, context.peers);
+    senders.set(rpc, sender);
+    return (iteration) => sender.send(step, requestSize, iteration);
+  }
 
   function performOf(step: StepPlan): Perform {
     const { work } = step;
+    const sets = step.assignments.length > 0;
+    const afterSet = (rest: Work): Work => (sets ? assignments.before(step, rest) : rest);
     switch (work.kind) {
       case "none":
-        return ({ startNs, finished }) => finished(startNs);
+        return sets ? looping(runtime, step, afterSet(doNothing)) : ({ startNs, finished }) => finished(startNs);
       case "rpc": {
-        const sender = senders.get(work.rpc) ?? new RpcSender(runtime, work.rpc, context.calls, context.peers);
-        senders.set(work.rpc, sender);
-        const send: Work = (iteration) => sender.send(step, work.requestSize, iteration);
+        const send = afterSet(sendOf(step, work));
         return looping(runtime, step, hasCaps ? throughGate(runtime, send) : send);
       }
       case "list":
-        return looping(runtime, step, nestedWork(runtime, step, work));
+        return looping(runtime, step, afterSet(nestedWork(runtime, step, work)));
       case "replay":
-        return looping(runtime, step, replayWork(context, work.replay, step));
+        return looping(runtime, step, afterSet(replayWork(context, work.replay, step)));
       case "activity": {
         const { name, activity } = work;
         if (isCpuActivity(activity)) {

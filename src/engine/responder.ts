@@ -88,7 +88,15 @@ export class Responder {
   private runHandler(call: ServerCall, replies: Replies, bytes: Uint8Array): void {
     const { responseSize, warmup, traceStart, traceEnd } = request;
     const trace = traceStart < 0 ? undefined : decodeTrace(bytes, traceStart, traceEnd);
-    const origin: Origin = { trace, warmup, latenessNs: -1, gapNs: 0, gate: undefined };
+    const origin: Origin = {
+      trace,
+      warmup,
+      latenessNs: -1,
+      gapNs: 0,
+      gate: undefined,
+      visit: undefined,
+      lane: undefined,
+    };
     new ListRun(this.runtime, replies.rpc.handler, origin, {
       answer: (override) => call.reply(replies.next(responseSize, override)),
     }).start(this.runtime.now());

@@ -4,7 +4,7 @@ import { nameOf } from "../config/compile/reach.js";
 import type { Channel, OutgoingMessage } from "../drivers/driver.js";
 import { encodeTraceWithHop, NO_HOPS } from "../schema/trace-context.js";
 import { paddedMessage } from "../schema/traffic-message.js";
-import type { Call, CallOwner, Calls } from "./calls.js";
+import { type Call, type CallOwner, type Calls, placeInLoop } from "./calls.js";
 import { Fanout } from "./fanout.js";
 import type { Balancer, Peers } from "./peers.js";
 import { drawFrom, drawPoint, type Random } from "./random.js";
@@ -88,7 +88,10 @@ export class RpcSender implements CallOwner {
   completed(call: Call, nowNs: number): void {
     const iteration = call.iteration as Iteration;
     this.runtime.recorder.record(call, iteration.run.reservoir);
-    if (call.failureCause === "UNAVAILABLE") this.balancer?.unavailable(call.target);
+    if (call.failureCause !== undefined) {
+      iteration.run.origin.visit?.callFailed();
+      if (call.failureCause === "UNAVAILABLE") this.balancer?.unavailable(call.target);
+    }
     if (--iteration.pending === 0) iteration.end(nowNs);
   }
 
@@ -109,19 +112,7 @@ export class RpcSender implements CallOwner {
     call.target = target;
     call.iteration = iteration;
     call.warmup = iteration.warmup;
-    if (iteration.scheduledNs >= 0) {
-      call.latenessNs = call.startNs - iteration.scheduledNs;
-      call.gapNs = iteration.gapNs;
-      call.latencyWeight = -1;
-    } else {
-      const { origin } = iteration.run;
-      call.latenessNs = origin.latenessNs;
-      call.gapNs = origin.gapNs;
-      iteration.previousSendsNs ??= [];
-      const previousNs = iteration.previousSendsNs[position];
-      call.latencyWeight = previousNs === undefined ? -1 : call.startNs - previousNs;
-      iteration.previousSendsNs[position] = call.startNs;
-    }
+    placeInLoop(call, iteration, position);
     return call;
   }
 }

@@ -1,10 +1,19 @@
 // What the parts of an engine know of each other.
+
 import type { ListPlan, LoopPlan, Plan, StepPlan } from "../config/compile/plan.js";
 import type { Member } from "../config/compile/reach.js";
 import type { Recorder, Reservoir } from "../results/recorder.js";
 import type { Trace } from "../schema/trace-context.js";
+import type { Connections } from "../targets/connections.js";
 import type { Random } from "./random.js";
 import type { Gate } from "./rate-cap.js";
+import type { Visit } from "./visit.js";
+
+/** A closed loop's lane, as the scenarios that it repeats see it. */
+export interface LaneHome {
+  /** The same ones each time. They are closed when the loop ends. */
+  connections(): Connections;
+}
 
 /** What a run inherits from the request that it handles, or from the iteration that nests it. */
 export interface Origin {
@@ -15,6 +24,10 @@ export interface Origin {
   readonly gapNs: number;
   /** The way through the nearest enclosing max_rate. */
   readonly gate: Gate | undefined;
+  /** The nearest scenario: the run's own, or one around it. */
+  readonly visit: Visit | undefined;
+  /** Of the nearest enclosing action that repeats, if that is a closed loop. */
+  readonly lane: LaneHome | undefined;
 }
 
 /** One run of an action list. */
@@ -33,6 +46,7 @@ export interface Iteration {
   readonly scheduledNs: number;
   readonly gapNs: number;
   readonly gate: Gate | undefined;
+  readonly lane: LaneHome | undefined;
   /** For the work's own use: its unfinished parts, when the lane last sent at each position, and the list that it chose. */
   pending: number;
   previousSendsNs: number[] | undefined;
@@ -64,6 +78,9 @@ export interface Runtime {
   readonly recorder: Recorder;
   /** Once true, nothing further starts. */
   readonly isCancelled: boolean;
+  /** Those of the runs that are in no scenario. */
+  readonly variables: Map<string, unknown>;
+  newConnections(): Connections;
   now(): number;
   /** The epoch time, on the sequencer's clock, at which `now()` was 0. */
   readonly epochNs: bigint;

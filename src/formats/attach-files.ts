@@ -1,6 +1,8 @@
 // Reads the files that tests name into the tests.
+
 import { readFile, stat } from "node:fs/promises";
 import { resolve } from "node:path";
+import { type CheckOptions, checkSequence } from "../config/check.js";
 import { findFile, namedFiles } from "../config/external/files.js";
 import { importCandidates, isBuiltIn, parseProto } from "../config/external/proto-files.js";
 import { codeOf, DistbenchError, messageOf } from "../schema/errors.js";
@@ -46,8 +48,8 @@ async function attachImports(
   }
 }
 
-/** Adds to each test's `files` those that it lacks. Names are relative to `directory`. Do this before the check. */
-export async function attachFiles({ tests }: TestSequence, directory: string): Promise<Problem[]> {
+/** Adds to each test's `files` those that it lacks. Names are relative to `directory`. */
+async function attachFiles({ tests }: TestSequence, directory: string): Promise<Problem[]> {
   const problems: Problem[] = [];
   for (const [index, test] of tests.entries()) {
     for (const { name, path, isProto } of namedFiles(test)) {
@@ -67,4 +69,15 @@ export async function attachFiles({ tests }: TestSequence, directory: string): P
     }
   }
   return problems;
+}
+
+/** Attaches the files that the tests name, and then checks the tests. */
+export async function checkWithFiles(
+  sequence: TestSequence,
+  directory: string,
+  options?: CheckOptions,
+): Promise<Problem[]> {
+  const unreadable = await attachFiles(sequence, directory);
+  const reported = new Set(unreadable.map(({ path }) => path.join("\n")));
+  return [...unreadable, ...checkSequence(sequence, options).filter(({ path }) => !reported.has(path.join("\n")))];
 }

@@ -20,6 +20,8 @@ export interface LocalClusterOptions {
   /** For drivers only: the control plane of a local cluster is plain. */
   readonly driverTls: Security["tls"];
   readonly driverModules: readonly string[];
+  /** The external services that its nodes may call. */
+  readonly allowedTargets?: readonly string[] | undefined;
   readonly maxSamples?: number | undefined;
   /** By default a free one. */
   readonly port?: number | undefined;
@@ -63,12 +65,13 @@ function startProcess(nodes: readonly NodeOptions[], onFailure: (error: Error) =
   const aliases = nodes.map(({ id }) => `node${id}`);
   const label = aliases.length === 1 ? aliases[0] : `${aliases[0]} and ${aliases.length - 1} more`;
   // The arguments are only for `ps`. A process group of its own spares it the terminal's Ctrl-C, after which it still
-  // has results to hand over. Reading the system's authorities would take longer than the rest of its start.
+  // has results to hand over. Reading the system's authorities would take longer than the rest of its start, so
+  // only a node that may call external services does.
   const child = fork(new URL("./node-process.js", import.meta.url), ["node_manager", ...aliases.slice(0, 1)], {
     detached: true,
     stdio: ["ignore", 2, 2, "ipc"],
     execArgv: [],
-    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined },
+    env: nodes[0]?.allowedTargets?.length ? process.env : { ...process.env, NODE_EXTRA_CA_CERTS: undefined },
   });
   const fail = (cause: string): void => onFailure(new DistbenchError(`The process of ${label} ${cause}`));
   child.on("message", (message: { error: string }) => fail(`failed: ${message.error}`));
@@ -87,7 +90,7 @@ async function endProcess(child: ChildProcess): Promise<void> {
 }
 
 export async function startLocalCluster(needed: readonly NeededNode[], options: LocalClusterOptions): Promise<Cluster> {
-  const { preferIpv4, driverModules, driverTls, maxSamples, port = 0, log = () => {} } = options;
+  const { preferIpv4, driverModules, driverTls, maxSamples, allowedTargets, port = 0, log = () => {} } = options;
   const device = loopbackDevice();
   // Other users of this machine can reach loopback too.
   const security: Security = { token: options.token ?? freshToken(), tls: {} };
@@ -95,7 +98,7 @@ export async function startLocalCluster(needed: readonly NeededNode[], options: 
   const address = formatAddress(await sequencer.listen());
   const common = { sequencer: address, port: 0, controlDevice: device, dataDevice: device, isDataDeviceFixed: true };
   const nodes = needed.map(
-    (node): NodeOptions => ({ ...node, ...common, preferIpv4, security, driverTls, driverModules }),
+    (node): NodeOptions => ({ ...node, ...common, preferIpv4, security, driverTls, driverModules, allowedTargets }),
   );
 
   const stoppers: (() => Promise<unknown>)[] = [];

@@ -15,6 +15,7 @@ import { type Block, inBatches } from "../results/result.js";
 import { DistbenchError, messageOf } from "../schema/errors.js";
 import type {
   InstanceReport,
+  ListStats,
   PhaseStats,
   RpcProgress,
   SenderStats,
@@ -37,12 +38,14 @@ export interface GroupSetup {
   readonly maxSamples: number;
   readonly cores: number;
   readonly tls: TlsFiles;
+  readonly allowedTargets: readonly string[];
 }
 
 export interface GroupReport {
   readonly logs: [instance: string, log: ServicePerformanceLog][];
   readonly senders: SenderStats[];
   readonly phases: PhaseStats[];
+  readonly lists: ListStats[];
   readonly instances: InstanceReport[];
   readonly warnings: string[];
 }
@@ -96,6 +99,7 @@ export class EngineGroup {
         keepSamples,
         budget,
         activities,
+        allowedTargets: setup.allowedTargets,
       });
       this.hosted.push({ engine, driverName: describeDriver(driverPlan) });
       infos.push(Uint8Array.from(await naming(name, engine.listen())));
@@ -151,6 +155,7 @@ export class EngineGroup {
       logs: finished.filter(hasContent).map(({ engine, log }) => [engine.name, log]),
       senders: finished.flatMap(({ senders }) => senders),
       phases: mergePhases(finished.map(({ phases }) => phases)),
+      lists: finished.flatMap(({ lists }) => lists),
       instances: finished.map((hosted) => ({
         name: hosted.engine.name,
         driver: hosted.driverName,

@@ -1,4 +1,5 @@
 // One node's part in one test, from ConfigureNode until its instances are cleared.
+
 import { availableParallelism, hostname } from "node:os";
 import { memberNamed, nameOf, peersOf } from "../config/compile/reach.js";
 import { leafOptions, planDriver } from "../config/driver-plan.js";
@@ -6,6 +7,7 @@ import { indexAttributes } from "../config/instances.js";
 import { bindAddress, chooseAddress } from "../control/addresses.js";
 import { ControlServer } from "../control/server.js";
 import { mergeProgress } from "../results/buckets.js";
+import { mergeLists } from "../results/list-tally.js";
 import { mergePhases } from "../results/phased-recorder.js";
 import { measureUsage, samplesThatFit } from "../results/resource-usage.js";
 import type { Block } from "../results/result.js";
@@ -66,6 +68,7 @@ export class HostedTest {
     const common = {
       keepSamples: request.keep_samples ?? true,
       cores: availableParallelism(),
+      allowedTargets: node.allowedTargets ?? [],
       tls: node.driverTls ?? node.security.tls,
     };
     const endpoints: [string, ServiceEndpoint][] = [];
@@ -130,6 +133,7 @@ export class HostedTest {
       measurements: {
         senders: reports.flatMap(({ senders }) => senders),
         phases: mergePhases(reports.map(({ phases }) => phases)),
+        lists: mergeLists(reports.flatMap(({ lists }) => lists)),
         nodes: [{ alias, hostname: hostname(), software: SOFTWARE, cores: availableParallelism(), instances }],
         warnings: [...new Set([...this.warnings, ...reports.flatMap(({ warnings }) => warnings)])],
       },

@@ -18,6 +18,8 @@ export interface NodeOptions {
   readonly security: Security;
   /** For drivers, if not the control plane's. */
   readonly driverTls?: Security["tls"];
+  /** The external services that it may call, as for --allow_target. */
+  readonly allowedTargets?: readonly string[] | undefined;
   /** Absolute paths. */
   readonly driverModules: readonly string[];
 }

@@ -1,5 +1,6 @@
 import type { PhaseStats } from "../schema/generated.js";
 import { type PhaseWindow, phaseAt } from "../schema/phases.js";
+import { type ListEvent, mergeLists } from "./list-tally.js";
 import { Recorder, type RecorderOptions, type Recording, type Reservoir } from "./recorder.js";
 import type { CompletedCall } from "./result.js";
 
@@ -32,8 +33,13 @@ export class PhasedRecorder extends Recorder {
     this.byPhase[phaseAt(this.windows, dueNs - this.trafficStartNs)]?.record(call, undefined);
   }
 
+  override countList(name: string, event: ListEvent, atNs: number, reason?: string): void {
+    super.countList(name, event, atNs, reason);
+    this.byPhase[phaseAt(this.windows, atNs - this.trafficStartNs)]?.countList(name, event, atNs, reason);
+  }
+
   override finish(): Recording {
-    const phases = this.byPhase.map((recorder): PhaseStats => ({ senders: recorder.finish().senders, lists: [] }));
+    const phases = this.byPhase.map((recorder) => recorder.finish()).map(({ senders, lists }) => ({ senders, lists }));
     return { ...super.finish(), phases };
   }
 }
@@ -43,6 +49,6 @@ export function mergePhases(lists: readonly (readonly PhaseStats[])[]): PhaseSta
   const length = lists.reduce((most, phases) => Math.max(most, phases.length), 0);
   return Array.from({ length }, (_, at) => ({
     senders: lists.flatMap((phases) => phases[at]?.senders ?? []),
-    lists: [],
+    lists: mergeLists(lists.flatMap((phases) => phases[at]?.lists ?? [])),
   }));
 }

@@ -1,5 +1,7 @@
 // What one instance remembers of its calls. `record` is on the hot path: it makes no object and looks up no name.
-import type { PhaseStats, RpcProgress, SenderStats } from "../schema/generated.js";
+
+import type { ListStats, PhaseStats, RpcProgress, SenderStats } from "../schema/generated.js";
+import { type ListEvent, ListTallies } from "./list-tally.js";
 import type { Block, CompletedCall } from "./result.js";
 import { MAX_ERROR_INDEX, SampleStore, SLOT_BYTES } from "./sample-store.js";
 import { Sample, SampleEncoder } from "./samples.js";
@@ -50,6 +52,7 @@ export interface Recording {
   readonly errors: string[];
   readonly senders: SenderStats[];
   readonly phases: PhaseStats[];
+  readonly lists: ListStats[];
   readonly warnings: string[];
 }
 
@@ -58,6 +61,7 @@ export class Recorder {
   /** These two are by pair. */
   private readonly pairs: PairTally[] = [];
   private readonly tallies: SenderTally[] = [];
+  private readonly lists: ListTallies = new ListTallies();
   private readonly store: SampleStore | undefined;
   private errors: Map<string, number> | undefined;
   private epochNs = 0n;
@@ -110,6 +114,11 @@ export class Recorder {
     }
   }
 
+  /** `_atNs` tells the phase. `reason` is why a request was invalid. */
+  countList(name: string, event: ListEvent, _atNs: number, reason?: string): void {
+    this.lists.add(name, event, reason?.slice(0, MAX_ERROR_LENGTH));
+  }
+
   /** The text's position in the error dictionary. Texts past the dictionary's limit share its last entry. */
   errorIndex(text: string): number {
     if (text === "") return 0;
@@ -147,6 +156,7 @@ export class Recorder {
       errors: ["", ...(this.errors?.keys() ?? [])],
       senders: tallies.map((tally) => tally.toMessage(this.epochNs)),
       phases: [],
+      lists: this.lists.toMessages(),
       warnings,
     };
   }

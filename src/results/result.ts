@@ -17,6 +17,17 @@ export interface Result {
   readonly blocks: readonly Block[];
 }
 
+/** More about a call to an external service. */
+export interface ExternalOutcome {
+  /** Undefined if no reply came. */
+  readonly status: number | string | undefined;
+  /** How long it took to make a connection for the call; -1 if none was made. */
+  readonly connectNs: number;
+  /** Positions among the RPC's checks. Undefined if no reply was checked. */
+  readonly failedChecks: readonly number[] | undefined;
+  readonly wasRedirected: boolean;
+}
+
 /** What the engine tells the recorder about a call. Times are nanoseconds on the engine's clock. */
 export interface CompletedCall {
   /** From Recorder.pair. */
@@ -38,6 +49,7 @@ export interface CompletedCall {
   failureCause: string | undefined;
   /** For the error dictionary. */
   failureText: string;
+  external?: ExternalOutcome | undefined;
 }
 
 export function blockOf({ sender = "", target = "", rpc_index = 0, samples = new Uint8Array() }: SampleBlock): Block {

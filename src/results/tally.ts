@@ -1,6 +1,8 @@
 // Counters and histograms of every call, whichever samples are kept.
+
 import type { RpcProgress, SenderStats, TargetStats } from "../schema/generated.js";
 import { CoarseCounts } from "./buckets.js";
+import { ExternalTally } from "./external-tally.js";
 import { hdrIndex } from "./hdr-layout.js";
 import { Histogram } from "./histogram.js";
 import type { CompletedCall } from "./result.js";
@@ -21,6 +23,7 @@ export class PairTally {
   maxLatencyNs = 0;
   firstStartNs: number = Number.POSITIVE_INFINITY;
   lastEndNs: number = Number.NEGATIVE_INFINITY;
+  private external: ExternalTally | undefined;
 
   constructor(
     readonly sender: string,
@@ -33,6 +36,10 @@ export class PairTally {
   }
 
   add(call: Readonly<CompletedCall>): void {
+    if (call.external !== undefined) {
+      this.external ??= new ExternalTally();
+      this.external.add(call, call.external);
+    }
     if (call.failureCause !== undefined) this.failed++;
     else if (call.warmup) this.warmup++;
     else {
@@ -56,6 +63,7 @@ export class PairTally {
       warmup: BigInt(this.warmup),
       failed: BigInt(this.failed),
     };
+    if (this.external !== undefined) stats.external = this.external.toMessage();
     if (this.measured === 0) return stats;
     stats.request_bytes = whole(this.requestBytes);
     stats.response_bytes = whole(this.responseBytes);

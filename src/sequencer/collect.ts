@@ -1,5 +1,6 @@
 // Fetches what the nodes measured, and joins it.
 
+import { mergeLists } from "../results/list-tally.js";
 import { mergePhases } from "../results/phased-recorder.js";
 import { type Block, blockOf } from "../results/result.js";
 import { create } from "../schema/binary.js";
@@ -64,6 +65,7 @@ export function mergeNodeResults(
       ...create("Measurements", {}),
       senders: all.flatMap((rest) => rest.measurements?.senders ?? []),
       phases: mergePhases(all.map((rest) => rest.measurements?.phases ?? [])),
+      lists: mergeLists(all.flatMap((rest) => rest.measurements?.lists ?? [])),
       nodes: results.map(reportOf),
       warnings: all.flatMap((rest) => rest.measurements?.warnings ?? []),
     },

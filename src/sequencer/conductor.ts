@@ -1,9 +1,11 @@
 // Takes one test through its phases, and salvages what was measured if it is cut short.
+
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { compileTest } from "../config/compile/compile.js";
 import type { Plan } from "../config/compile/plan.js";
 import { memberNamed, stepsOf } from "../config/compile/reach.js";
+import { withoutFileContents } from "../config/external/files.js";
 import { testTimeoutSeconds } from "../config/timeout.js";
 import { aborted, after, settlesWithin } from "../control/waiting.js";
 import { assembleResult } from "../results/assemble.js";
@@ -211,7 +213,7 @@ export class Conductor {
     const { service_logs, resource_usage_logs, measurements } = mergeNodeResults(results);
     for (const endpoint of Object.values(this.placement.service_endpoints)) endpoint.responder_info = undefined;
     const message = {
-      traffic_config: this.test,
+      traffic_config: withoutFileContents(this.test),
       placement: this.placement,
       service_logs,
       resource_usage_logs: { ...resource_usage_logs, test_sequencer_usage: this.usage() },

@@ -6,7 +6,13 @@ import type { Attribute } from "../../schema/generated.js";
 import { type Command, defineCommand } from "../command.js";
 import { ExitCode } from "../exit-codes.js";
 import { announce, MAX_NODES_PER_PROCESS, nodeOptionsOf } from "../serving.js";
-import { DRIVER_MODULE_FLAG, SERVER_SECURITY_FLAGS, sequencerOf, wholeNumber } from "../shared-flags.js";
+import {
+  ALLOW_TARGET_FLAG,
+  DRIVER_MODULE_FLAG,
+  SERVER_SECURITY_FLAGS,
+  sequencerOf,
+  wholeNumber,
+} from "../shared-flags.js";
 import { upstreamFlags } from "../upstream-flags.js";
 
 function attributeOf(operand: string): Attribute {
@@ -34,6 +40,7 @@ export const command: Command = defineCommand({
       describe: "Node managers in this process; those after the first take free ports",
     },
     launched: { type: "boolean", hidden: true, describe: "For --hosts and --slurm: take orders on standard input" },
+    ...ALLOW_TARGET_FLAG,
     ...DRIVER_MODULE_FLAG,
     ...SERVER_SECURITY_FLAGS,
   },

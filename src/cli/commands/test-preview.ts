@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { clusterStatus } from "../../client/submit.js";
+import { targetsOf } from "../../config/external/address.js";
 import { instancesOf } from "../../config/instances.js";
 import { loadDriverModules } from "../../drivers/modules.js";
 import { startLocalCluster } from "../../launch/local-cluster.js";
@@ -30,7 +31,14 @@ export const command: Command = defineCommand({
     const file = await openResultFile(outfile || "/dev/stdout", binary_output && outfile !== "" ? "binary" : "text");
 
     return interruptible(async (signal) => {
-      const options = { maxProcesses: 0, preferIpv4, driverTls: {}, driverModules, signal };
+      const options = {
+        maxProcesses: 0,
+        preferIpv4,
+        driverTls: {},
+        driverModules,
+        allowedTargets: targetsOf(sequence),
+        signal,
+      };
       const cluster = await startLocalCluster([{ id: 0, attributes: [] }], options);
       try {
         const submission = { whenBusy: "PREEMPT", signal, onEnded: (): void => {} } as const;

@@ -9,6 +9,7 @@ import { ExitCode } from "../exit-codes.js";
 import { interruptible } from "../interruption.js";
 import { announce, MAX_NODES_PER_PROCESS, nodeOptionsOf } from "../serving.js";
 import {
+  ALLOW_TARGET_FLAG,
   DRIVER_MODULE_FLAG,
   MAX_SAMPLES_FLAG,
   maxSamplesOf,
@@ -21,6 +22,7 @@ export const command: Command = defineCommand({
   flags: {
     ...upstreamFlags("port", "local_nodes", "control_plane_device", "default_data_plane_device", "prefer_ipv4"),
     ...MAX_SAMPLES_FLAG,
+    ...ALLOW_TARGET_FLAG,
     ...DRIVER_MODULE_FLAG,
     ...SERVER_SECURITY_FLAGS,
   },

@@ -1,10 +1,12 @@
 // Checks each service's driver, and that every client can talk to its server.
+
 import { type DriverPlan, moduleNeeded, NATIVE_DRIVERS, WRAPPERS } from "../../schema/driver-plan.js";
 import type { DistributedSystemDescription, ProtocolDriverOptions, ServiceSpec } from "../../schema/generated.js";
 import { didYouMean } from "../../schema/nearest.js";
 import type { FieldPath, Problem } from "../../schema/problem.js";
 import { numberSetting } from "../../schema/settings.js";
 import { DriverPlanError, findOptions, leafOptions, type TracedPlan, traceDriver } from "../driver-plan.js";
+import { isExternal } from "../external/address.js";
 import { checkSetting } from "./driver-settings.js";
 
 export function checkDrivers(test: DistributedSystemDescription, customDrivers: readonly string[]): Problem[] {
@@ -12,6 +14,7 @@ export function checkDrivers(test: DistributedSystemDescription, customDrivers: 
   const plans = new Map<string, DriverPlan>();
   const byOptionsName = new Map<string | undefined, TracedPlan>();
   test.services.forEach((service, index) => {
+    if (isExternal(service)) return;
     problems.push(...checkOptionsName(test, service, index));
     try {
       let traced = byOptionsName.get(service.protocol_driver_options_name);

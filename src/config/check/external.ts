@@ -94,7 +94,10 @@ function checkService(service: Definition<ServiceSpec>, context: Context, report
   }
   const list = context.lists.get(name);
   if (list !== undefined) {
-    report.error([...list.path, "name"], `${list.label} is named like an external service, which runs nothing. Rename it.`);
+    report.error(
+      [...list.path, "name"],
+      `${list.label} is named like an external service, which runs nothing. Rename it.`,
+    );
   }
   checkConnections(service, addresses, context, report);
 }

@@ -1,6 +1,6 @@
-import { isExternal } from "../external/address.js";
 import { DistbenchError } from "../../schema/errors.js";
 import type { RpcSpec } from "../../schema/generated.js";
+import { isExternal } from "../external/address.js";
 import { FANOUT_FILTER_NAMES } from "../fanout-filter.js";
 import { nestedLists } from "../nested-lists.js";
 import type { Definition } from "./catalogue.js";

@@ -1,9 +1,10 @@
 // Follows main lists through nested lists and handlers, to learn which service comes to run which action.
-import { isExternal } from "../external/address.js";
+
 import { entry } from "../../schema/binary.js";
 import { DistbenchError } from "../../schema/errors.js";
 import type { Action, ActionList, RpcSpec, ServiceSpec } from "../../schema/generated.js";
 import { durationLimitNs } from "../durations.js";
+import { isExternal } from "../external/address.js";
 import type { FanoutFilter } from "../fanout-filter.js";
 import { firstPositions } from "../names.js";
 import { nestedLists } from "../nested-lists.js";

@@ -1,5 +1,5 @@
-import { isExternal } from "../external/address.js";
 import type { ServiceSpec } from "../../schema/generated.js";
+import { isExternal } from "../external/address.js";
 import { instanceCount } from "../instances.js";
 import { type Definition, soundCount } from "./catalogue.js";
 import type { Context } from "./context.js";

@@ -1,5 +1,5 @@
 // Assignments, and whether each variable that a template uses is ever set.
-import type { Assignment } from "../../schema/generated.js";
+import type { Action, Assignment } from "../../schema/generated.js";
 import type { FieldPath } from "../../schema/problem.js";
 import { compileAssignment } from "../compile/external.js";
 import { csvTable } from "../external/csv.js";
@@ -62,10 +62,13 @@ export class Variables {
     known.set(name, before && columns && new Set([...before, ...columns]));
   }
 
-  private assign(spec: Assignment, action: Owner, at: FieldPath): Template | undefined {
+  private assign(spec: Assignment, action: Definition<Action>, at: FieldPath): Template | undefined {
     const { report, context } = this;
     const [path, start] = [[...action.path, ...at], `${action.label} sets ${quote(spec.variable)}`];
     const { random, csv } = spec;
+    if (action.spec.activity_config_name !== undefined) {
+      report.error(path, `${start}, but is an activity. Give the set an action of its own.`);
+    }
     if (SOURCES.filter((field) => spec[field] !== undefined).length !== 1) {
       report.error(path, `${start}, which takes one value. Give it one of ${SOURCES.join(", ")}.`);
     }
@@ -74,7 +77,8 @@ export class Variables {
       const fault =
         upper === undefined
           ? "no upper. Give it one."
-          : (outOfRange("lower", lower, -MAX_RANDOM, MAX_RANDOM) ?? outOfRange("upper", upper, Number(lower), MAX_RANDOM));
+          : (outOfRange("lower", lower, -MAX_RANDOM, MAX_RANDOM) ??
+            outOfRange("upper", upper, Number(lower), MAX_RANDOM));
       if (fault) report.error([...path, "random"], `${start} at random, with ${fault}`);
     }
     const table =

@@ -1,15 +1,15 @@
-import { isExternal } from "../external/address.js";
-import { compileAssignment, compileExternalRpc } from "./external.js";
 import { DistbenchError } from "../../schema/errors.js";
 import type { Action, ActionList, DistributedSystemDescription } from "../../schema/generated.js";
 import { phaseWindows } from "../../schema/phases.js";
 import { parseActivity } from "../activities.js";
 import { listDurations } from "../durations.js";
+import { isExternal } from "../external/address.js";
 import { parseFanoutFilter } from "../fanout-filter.js";
 import { instanceCount } from "../instances.js";
 import { byName } from "../names.js";
 import { nestedLists } from "../nested-lists.js";
 import { compileDistribution, largestValue, weightedChoice } from "./distribution.js";
+import { compileAssignment, compileExternalRpc } from "./external.js";
 import { compileLoop } from "./loop.js";
 import type { ListPlan, Plan, ReplayPlan, RpcPlan, ServicePlan, StepPlan, WorkPlan } from "./plan.js";
 import { compileReplay } from "./replay.js";
@@ -19,7 +19,15 @@ const DEFAULT_DEADLINE_NS = 30e9;
 /** Any request may dictate a reply this large; a larger one only if the test itself has such replies. */
 const ALWAYS_ALLOWED_REPLY_BYTES: number = 16 << 20;
 
-const NO_HANDLER: ListPlan = { index: -1, name: "", steps: [], maxSamples: 0, predicateChances: [], spins: false, scenario: undefined };
+const NO_HANDLER: ListPlan = {
+  index: -1,
+  name: "",
+  steps: [],
+  maxSamples: 0,
+  predicateChances: [],
+  spins: false,
+  scenario: undefined,
+};
 
 function defined<Item>(items: ReadonlyMap<string | undefined, Item>, name: string | undefined): Item {
   const item = items.get(name ?? "");

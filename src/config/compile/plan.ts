@@ -1,10 +1,16 @@
 // A checked test as linked tables, so that nothing is looked up by name while traffic runs.
-import type { AssignmentPlan, ExternalRpcPlan } from "./external.js";
-import type { DistributedSystemDescription, MultiServerChannel, Scenario, ServiceSpec } from "../../schema/generated.js";
+
+import type {
+  DistributedSystemDescription,
+  MultiServerChannel,
+  Scenario,
+  ServiceSpec,
+} from "../../schema/generated.js";
 import type { PhaseWindow } from "../../schema/phases.js";
 import type { Activity } from "../activities.js";
 import type { FanoutFilter } from "../fanout-filter.js";
 import type { Distribution } from "./distribution.js";
+import type { AssignmentPlan, ExternalRpcPlan } from "./external.js";
 
 export interface Plan {
   readonly test: DistributedSystemDescription;

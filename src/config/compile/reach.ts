@@ -1,7 +1,8 @@
 // What an instance can come to do, and whom it can come to call.
-import { isExternal } from "../external/address.js";
+
 import { DistbenchError } from "../../schema/errors.js";
 import type { MultiServerChannel } from "../../schema/generated.js";
+import { isExternal } from "../external/address.js";
 import type { Axis, FanoutFilter } from "../fanout-filter.js";
 import { type Coordinates, coordinatesOf, gridOf, indexOf, instanceName } from "../instances.js";
 import type { ListPlan, Plan, RpcPlan, ServicePlan, StepPlan } from "./plan.js";

@@ -10,7 +10,8 @@ export interface NamedFile {
 }
 
 export function namedFiles({ services, rpc_descriptions, actions }: DistributedSystemDescription): NamedFile[] {
-  const at = (name: string | undefined, ...path: FieldPath): NamedFile[] => (name === undefined ? [] : [{ name, path }]);
+  const at = (name: string | undefined, ...path: FieldPath): NamedFile[] =>
+    name === undefined ? [] : [{ name, path }];
   return [
     ...services.flatMap(({ connections, proto_files }, index) => [
       ...at(connections?.ca_file, "services", index, "connections", "ca_file"),

@@ -8,7 +8,8 @@ import type { DistributedSystemDescription } from "../../schema/generated.js";
 import { contentOf, findFile } from "./files.js";
 
 /** What protobufjs has as text. The commoner well-known types are in `protobuf.common`. */
-const BUNDLED: RegExp = /^google\/(?:protobuf\/(?:api|descriptor|source_context|type)|api\/(?:annotations|http))\.proto$/;
+const BUNDLED: RegExp =
+  /^google\/(?:protobuf\/(?:api|descriptor|source_context|type)|api\/(?:annotations|http))\.proto$/;
 
 /** The names under which an import may be found: beside the importer, in each directory above it, or beside the test. */
 export function importCandidates(importer: string, imported: string): string[] {

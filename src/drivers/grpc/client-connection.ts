@@ -10,11 +10,19 @@ import type { Method } from "./method.js";
 import { decodeDetail, type Failure, statusName, statusOfHttp, statusOfReset } from "./status.js";
 import { type ReceiveOptions, Stream } from "./stream.js";
 
+export interface CallListener extends ClientCall {
+  /** Comes before `onReply` or `onFailure` when the server ends a call with trailers, which may be its only headers. */
+  onTrailers?(response: Headers, trailers: Headers): void;
+}
+
 /** A call, which may take more than one stream if a server turns it away unread. */
 export interface Call {
   readonly method: Method;
   readonly message: OutgoingMessage;
-  readonly listener: ClientCall;
+  readonly listener: CallListener;
+  /** That of its latest stream; 0 before the first. */
+  streamId: number;
+  isCancelled: boolean;
   /** The response's first headers. */
   response: Headers | undefined;
   /** How often it has been turned away since the client's count of answers was `answersSeen`. */
@@ -80,6 +88,7 @@ export class ClientConnection extends Connection<Call> {
     this.lastId += this.lastId === 0 ? 1 : 2;
     const stream = new Stream(this.lastId, call);
     this.streams.set(stream.id, stream);
+    call.streamId = stream.id;
     const { compressed, headers } = call.method;
     if (compressed === undefined || this.acceptEncoding?.includes(compressed.compression) === false) {
       this.sender.headers(stream.id, headers, false);
@@ -92,6 +101,17 @@ export class ClientConnection extends Connection<Call> {
     if (writeAtOnce) this.sender.output.flush();
     else this.sender.output.commit();
     if (this.lastId + 2 > this.options.lastStreamId) this.retire();
+  }
+
+  /** Resets the call's stream, if it has one here. Never calls the listener. */
+  cancel(call: Call): void {
+    const stream = this.streams.get(call.streamId);
+    if (stream?.call !== call) return;
+    this.sender.numberFrame(RST_STREAM, stream.id, ErrorCode.CANCEL);
+    this.remove(stream);
+    this.sender.output.commit();
+    // Later, since the calls that wait for this room may be about to be cancelled too.
+    queueMicrotask(() => this.afterChange());
   }
 
   /** END_STREAM on the last frame has said it all. */
@@ -116,8 +136,10 @@ export class ClientConnection extends Connection<Call> {
       this.acceptEncoding = headers.acceptEncoding ?? this.acceptEncoding;
       if (!end) return;
     }
-    if (end) this.complete(stream, failureOf(call.response, headers));
-    else this.reset(stream, ErrorCode.PROTOCOL_ERROR);
+    if (end) {
+      call.listener.onTrailers?.(call.response, headers);
+      this.complete(stream, failureOf(call.response, headers));
+    } else this.reset(stream, ErrorCode.PROTOCOL_ERROR);
   }
 
   protected onContent(stream: Stream<Call>, bytes: Buffer, start: number, end: number): void {

@@ -1,10 +1,11 @@
 // A gRPC client for the unary methods of one server. It keeps one connection in use, and replaces it when it must.
+import type { LookupFunction } from "node:net";
 import type { ConnectionOptions as TlsOptions } from "node:tls";
 import { codeOf, DistbenchError } from "../../schema/errors.js";
 import { formatAddress, type SocketAddress } from "../../schema/socket-address.js";
 import { MAX_MESSAGE_BYTES, type OutgoingMessage } from "../../schema/traffic-message.js";
 import type { ClientCall } from "../driver.js";
-import type { Call, ClientConnection, ConnectionOptions, ConnectionOwner } from "./client-connection.js";
+import type { Call, CallListener, ClientConnection, ConnectionOptions, ConnectionOwner } from "./client-connection.js";
 import { PEER_CLOSED } from "./connection.js";
 import { dial } from "./dial.js";
 import { Fifo } from "./fifo.js";
@@ -36,6 +37,11 @@ export interface ClientOptions {
   readonly connectTimeoutMs?: number;
   /** The stream id after which a new connection takes over. */
   readonly lastStreamId?: number;
+  /** Between attempts to connect. */
+  readonly longestPauseMs?: number;
+  readonly lookup?: LookupFunction | undefined;
+  /** Names the failure of a connection, in place of UNAVAILABLE. */
+  readonly causeOf?: (error: Error | undefined, wasConnected: boolean) => string;
 }
 
 export class GrpcClient implements ConnectionOwner {
@@ -80,9 +86,18 @@ export class GrpcClient implements ConnectionOwner {
   }
 
   /** For arbitrary bytes, `message` is `{ head: bytes, fill: 0 }`. */
-  call(method: Method, message: OutgoingMessage, listener: ClientCall): void {
+  call(method: Method, message: OutgoingMessage, listener: CallListener): Call {
     const size = message.head.length + message.fill;
-    const call: Call = { method, message, listener, response: undefined, refusals: 0, answersSeen: 0 };
+    const call: Call = {
+      method,
+      message,
+      listener,
+      streamId: 0,
+      isCancelled: false,
+      response: undefined,
+      refusals: 0,
+      answersSeen: 0,
+    };
     if (size > this.maxSendBytes) failSoon(listener, tooLarge("A request", size, this.maxSendBytes, "send"));
     else if (this.current?.hasRoom && this.waiting.length === 0) this.current.start(call, this.writeAtOnce);
     else if (this.closed) failSoon(listener, CLOSED);
@@ -95,6 +110,13 @@ export class GrpcClient implements ConnectionOwner {
       this.waiting.push(call);
       this.ensureConnection();
     }
+    return call;
+  }
+
+  /** Keeps the call from being sent, or tells the server to drop it. Its listener may still hear of a failure. */
+  cancel(call: Call): void {
+    call.isCancelled = true;
+    for (const connection of [this.current, ...this.retired]) connection?.cancel(call);
   }
 
   /** Fails every call with CANCELLED before it returns. */
@@ -112,8 +134,10 @@ export class GrpcClient implements ConnectionOwner {
       this.wasConnected = true;
       for (const watcher of this.watchers.splice(0)) watcher(undefined);
     }
-    while (this.waiting.length > 0 && connection.hasRoom)
-      connection.start(this.waiting.shift() as Call, this.writeAtOnce);
+    while (this.waiting.length > 0 && connection.hasRoom) {
+      const call = this.waiting.shift() as Call;
+      if (!call.isCancelled) connection.start(call, this.writeAtOnce);
+    }
   }
 
   onAnswer(): void {
@@ -149,7 +173,8 @@ export class GrpcClient implements ConnectionOwner {
     const hungUp = !connection.ready && (reason === PEER_CLOSED || codeOf(error) === "ECONNRESET");
     const cure = hungUp ? HANG_UP_CURE : cureFor(error);
     const detail = `${what} ${formatAddress(this.options.address)}: ${reason.trim()}.${cure}`;
-    const failure: Failure = this.closed ? CLOSED : { cause: "UNAVAILABLE", detail };
+    const cause = this.options.causeOf?.(error, connection.ready) ?? "UNAVAILABLE";
+    const failure = this.closed ? CLOSED : { cause, detail };
     if (!connection.ready) this.giveUp(failure, error);
     else if (this.waiting.length > 0) this.ensureConnection();
     for (const { listener } of calls) listener.onFailure(failure.cause, failure.detail);
@@ -164,15 +189,21 @@ export class GrpcClient implements ConnectionOwner {
   }
 
   private open(): void {
-    const { address, tls, connectTimeoutMs = CONNECT_TIMEOUT_MS } = this.options;
+    const {
+      address,
+      tls,
+      lookup,
+      connectTimeoutMs = CONNECT_TIMEOUT_MS,
+      longestPauseMs = LONGEST_PAUSE_MS,
+    } = this.options;
     this.dialledAt = performance.now();
-    this.pauseMs = Math.min(LONGEST_PAUSE_MS, Math.max(FIRST_PAUSE_MS, 2 * this.pauseMs));
-    const connection = dial(address, tls, this, this.connectionOptions);
+    this.pauseMs = Math.min(longestPauseMs, Math.max(FIRST_PAUSE_MS, 2 * this.pauseMs));
+    const connection = dial(address, tls, this, this.connectionOptions, lookup);
     this.current = connection;
-    this.timer = setTimeout(
-      () => connection.destroy(`no answer within ${connectTimeoutMs / 1000} s`),
-      connectTimeoutMs,
-    );
+    this.timer = setTimeout(() => {
+      const reason = `no answer within ${connectTimeoutMs / 1000} s`;
+      connection.destroy(reason, Object.assign(new Error(reason), { code: "ETIMEDOUT" }));
+    }, connectTimeoutMs);
   }
 
   private stopTimer(): void {
@@ -181,7 +212,7 @@ export class GrpcClient implements ConnectionOwner {
   }
 
   /** Fails all who are waiting now, but not the calls that their listeners then make. */
-  private giveUp({ cause, detail }: Failure, error: Error | undefined): void {
+  private giveUp({ cause, detail }: { cause: string; detail: string }, error: Error | undefined): void {
     for (const watcher of this.watchers.splice(0)) watcher(new DistbenchError(detail, { cause: error }));
     const calls = Array.from({ length: this.waiting.length }, () => this.waiting.shift() as Call);
     for (const { listener } of calls) listener.onFailure(cause, detail);

@@ -1,5 +1,5 @@
 // Opens the socket beneath a client connection.
-import { connect, isIP } from "node:net";
+import { connect, isIP, type LookupFunction } from "node:net";
 import { connect as connectTls, type ConnectionOptions as TlsOptions } from "node:tls";
 import type { SocketAddress } from "../../schema/socket-address.js";
 import { ClientConnection, type ConnectionOptions, type ConnectionOwner } from "./client-connection.js";
@@ -14,6 +14,7 @@ export function dial(
   tls: TlsOptions | undefined,
   owner: ConnectionOwner,
   options: ConnectionOptions,
+  lookup?: LookupFunction,
 ): ClientConnection {
   if (tls === undefined) {
     readBuffer ??= Buffer.allocUnsafeSlow(READ_BUFFER_BYTES);
@@ -22,12 +23,12 @@ export function dial(
       plain.read(buffer, length);
       return true;
     };
-    const socket = connect({ host, port, noDelay: true, onread: { buffer, callback } }, () => plain.greet());
+    const socket = connect({ host, port, lookup, noDelay: true, onread: { buffer, callback } }, () => plain.greet());
     const plain: ClientConnection = new ClientConnection(socket, owner, options);
     return plain;
   }
   const servername = isIP(host) === 0 ? host : undefined;
-  const socket = connectTls({ servername, ...tls, host, port, ALPNProtocols: ["h2"] }, () => {
+  const socket = connectTls({ servername, ...tls, host, port, lookup, ALPNProtocols: ["h2"] }, () => {
     socket.setNoDelay(true);
     if (socket.alpnProtocol === "h2") secure.greet();
     else secure.destroy("the server does not offer HTTP/2 over TLS");

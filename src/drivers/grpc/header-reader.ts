@@ -30,6 +30,8 @@ export interface Headers {
   readonly grpcStatus: number;
   /** Still percent-encoded. */
   readonly grpcMessage: string;
+  /** By name. Those of a name that comes twice are joined by commas. */
+  readonly values: ReadonlyMap<string, string>;
 }
 
 /** Whether HTTP/2 allows the name after the pseudo-headers. */
@@ -65,6 +67,7 @@ function summarise(fields: readonly HeaderField[]): Headers {
       .map((name) => name.trim()),
     grpcStatus: wholeNumber(grpcStatus) ?? -1,
     grpcMessage: values.get("grpc-message") ?? "",
+    values,
   };
 }
 

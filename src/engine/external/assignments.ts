@@ -1,0 +1,66 @@
+// The `set` of an action.
+import type { AssignmentPlan } from "../../config/compile/external.js";
+import type { StepPlan } from "../../config/compile/plan.js";
+import { csvTable } from "../../config/external/csv.js";
+import { BadValue, fill, type Scope, type Template } from "../../config/external/template.js";
+import { parseJson } from "../../config/external/values.js";
+import { obtain } from "../../results/grouping.js";
+import { drawFrom } from "../random.js";
+import type { Iteration, Runtime, Work } from "../runtime.js";
+
+type Source = (scope: Scope) => unknown;
+
+/** Counts a request that cannot be made, and aborts the scenario that it belongs to. Throws any other error. */
+export function reportInvalid(runtime: Runtime, step: StepPlan, iteration: Iteration, error: unknown): void {
+  if (!(error instanceof BadValue)) throw error;
+  const reason = `in action ${JSON.stringify(step.name)}, ${error.reason}`;
+  runtime.recorder.countList(step.list.name, "invalid", runtime.now(), reason);
+  iteration.run.origin.visit?.abort();
+}
+
+export class Assignments {
+  /** By file: the number of the row that this instance takes next. */
+  private readonly cursors: Map<string | undefined, { next: number }> = new Map();
+
+  constructor(private readonly runtime: Runtime) {}
+
+  before(step: StepPlan, work: Work): Work {
+    const { runtime } = this;
+    const random = runtime.randomFor(`set ${step.id}`);
+    const sources = step.assignments.map((plan) => ({ variable: plan.variable, source: this.sourceOf(plan) }));
+    return (iteration) => {
+      const variables = iteration.run.origin.visit?.variables ?? runtime.variables;
+      try {
+        for (const { variable, source } of sources) variables.set(variable, source({ variables, random }));
+      } catch (error) {
+        reportInvalid(runtime, step, iteration, error);
+        iteration.end(runtime.now());
+        return;
+      }
+      work(iteration);
+    };
+  }
+
+  private sourceOf({ variable, random, csv, json, template }: AssignmentPlan): Source {
+    if (random !== undefined) {
+      const range = { lower: Number(random.lower ?? 0n), upper: Number(random.upper) };
+      return (scope) => drawFrom(range, scope.random);
+    }
+    if (csv !== undefined) {
+      const { plan, self } = this.runtime;
+      const { columns, rows } = csvTable(plan.test, csv);
+      const cursor = obtain(this.cursors, csv.file, () => ({ next: self.index }));
+      return () => {
+        const row = rows[cursor.next % rows.length] as readonly string[];
+        cursor.next += self.service.count;
+        return Object.fromEntries(columns.map((column, at) => [column, row[at]]));
+      };
+    }
+    if (json === undefined) return (scope) => fill(template as Template, scope);
+    return (scope) => {
+      const value = parseJson(fill(template as Template, scope));
+      if (value === undefined) throw new BadValue(`the value for ${variable} is not JSON`);
+      return value;
+    };
+  }
+}

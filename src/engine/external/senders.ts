@@ -1,0 +1,54 @@
+// Gets an instance ready to call external services. Each protocol's code is loaded only if it is needed.
+import type { ExternalRpcPlan } from "../../config/compile/external.js";
+import type { RpcPlan, ServicePlan } from "../../config/compile/plan.js";
+import { calledBy } from "../../config/compile/reach.js";
+import { obtain } from "../../results/grouping.js";
+import { DistbenchError, messageOf } from "../../schema/errors.js";
+import type { Requester } from "../../targets/exchange.js";
+import { Permissions } from "../../targets/permissions.js";
+import { type Endpoint, Site } from "../../targets/site.js";
+import type { Runtime } from "../runtime.js";
+import { ExternalSender, type SenderContext } from "./sender.js";
+
+async function requesterFor(runtime: Runtime, rpc: RpcPlan, endpoints: readonly Endpoint[]): Promise<Requester> {
+  const external = rpc.external as ExternalRpcPlan;
+  const { request } = external;
+  if (request.protocol === "grpc") {
+    const { grpcRequester } = await import("../../targets/grpc/requester.js");
+    return grpcRequester(external, request, endpoints, rpc.deadlineNs);
+  }
+  const { httpRequester } = await import("../../targets/http/requester.js");
+  return httpRequester(external, request, {
+    now: Date.now,
+    random: runtime.randomFor(`generator ${rpc.index}`),
+    senderIndex: runtime.self.index,
+    senderCount: runtime.self.service.count,
+    labels: runtime.plan.test.labels,
+  });
+}
+
+/** An RPC for which this instance has nobody to call gets no sender. */
+export async function externalSenders(
+  context: SenderContext,
+  rpcs: ReadonlySet<RpcPlan>,
+  allowedTargets: readonly string[],
+): Promise<Map<RpcPlan, ExternalSender>> {
+  const { runtime } = context;
+  const permissions = new Permissions(allowedTargets);
+  const sites = new Map<ServicePlan, Site>();
+  const senders = new Map<RpcPlan, ExternalSender>();
+  for (const rpc of rpcs) {
+    const site = obtain(sites, rpc.server, () => new Site(runtime.plan.test, rpc.server.spec, permissions));
+    site.maxReplyBytes = Math.max(site.maxReplyBytes, (rpc.external as ExternalRpcPlan).maxReplyBytes);
+    try {
+      const endpoints: Endpoint[] = [];
+      for (const index of calledBy(rpc, runtime.self)) endpoints[index] = await site.instance(index);
+      if (endpoints.length === 0) continue;
+      const requester = await requesterFor(runtime, rpc, Object.values(endpoints));
+      senders.set(rpc, new ExternalSender(context, rpc, site, endpoints, requester));
+    } catch (error) {
+      throw new DistbenchError(`cannot send RPC ${JSON.stringify(rpc.name)}: ${messageOf(error)}`);
+    }
+  }
+  return senders;
+}

@@ -1,0 +1,55 @@
+// What is counted of calls to an external service, besides what is counted of every call.
+import type { ExternalStats } from "../schema/generated.js";
+import { hdrIndex } from "./hdr-layout.js";
+import { Histogram } from "./histogram.js";
+import type { CompletedCall, ExternalOutcome } from "./result.js";
+
+/** Keys are statuses and causes, of which there are at most a thousand or so. */
+type Counts<Key> = Map<Key, { count: number }>;
+
+function increment<Key>(counts: Counts<Key>, key: Key): void {
+  const known = counts.get(key);
+  if (known === undefined) counts.set(key, { count: 1 });
+  else known.count++;
+}
+
+function recordOf(counts: Counts<string | number>): Record<string, bigint> {
+  return Object.fromEntries([...counts].map(([key, { count }]) => [key, BigInt(count)]));
+}
+
+export class ExternalTally {
+  private readonly statuses: Counts<string | number> = new Map();
+  private readonly failures: Counts<string> = new Map();
+  private readonly failedChecks: number[] = [];
+  private readonly latency: Histogram = new Histogram();
+  private readonly connectTime: Histogram = new Histogram();
+  private readonly replySize: Histogram = new Histogram();
+  private checked = 0;
+  private redirects = 0;
+
+  add(call: Readonly<CompletedCall>, { status, connectNs, failedChecks, wasRedirected }: ExternalOutcome): void {
+    if (call.failureCause !== undefined) increment(this.failures, call.failureCause);
+    else if (!call.warmup) this.latency.add(hdrIndex(Math.round(call.latencyNs)));
+    if (connectNs >= 0) this.connectTime.add(hdrIndex(connectNs));
+    if (status === undefined) return;
+    increment(this.statuses, status);
+    this.replySize.add(hdrIndex(call.responseSize));
+    if (wasRedirected) this.redirects++;
+    if (failedChecks === undefined) return;
+    this.checked++;
+    for (const at of failedChecks) this.failedChecks[at] = (this.failedChecks[at] ?? 0) + 1;
+  }
+
+  toMessage(): ExternalStats {
+    return {
+      statuses: recordOf(this.statuses),
+      failures: recordOf(this.failures),
+      checked: BigInt(this.checked),
+      failed_checks: Array.from(this.failedChecks, (count = 0) => BigInt(count)),
+      redirects: BigInt(this.redirects),
+      latency: this.latency.encode(),
+      connect_time: this.connectTime.encode(),
+      reply_size: this.replySize.encode(),
+    };
+  }
+}

@@ -1,0 +1,37 @@
+// The one interface between the engine and an external service.
+import type { Scope } from "../config/external/template.js";
+import type { Failure } from "./causes.js";
+import type { Connections } from "./connections.js";
+import type { Endpoint } from "./site.js";
+
+export interface ExchangeListener {
+  /** Called once, perhaps before `start` returns, unless the exchange is cancelled first. */
+  ended(): void;
+}
+
+/** One request and its reply. */
+export interface Exchange {
+  /** Of the bodies. */
+  readonly requestBytes: number;
+  readonly replyBytes: number;
+  /** HTTP's number, or gRPC's name. Undefined unless a whole reply has come. */
+  readonly status: number | string | undefined;
+  /** Why no reply came. */
+  readonly failure: Failure | undefined;
+  /** How long it took to make a connection for this exchange; -1 if none was made. */
+  readonly connectNs: number;
+  start(connections: Connections, listener: ExchangeListener): void;
+  /** Does nothing once the exchange has ended. */
+  cancel(): void;
+  /** What the reply's status means, if that is a failure. */
+  statusFailure(): Failure | undefined;
+  /** The exchange that a redirect asks for, or why it cannot be followed. */
+  redirect(): Exchange | Failure | undefined;
+  /** Takes a name in lower case. */
+  header(name: string): string | undefined;
+  /** A JSON value, or else the text. With `asText`, always the text. */
+  body(asText: boolean): unknown;
+}
+
+/** Makes the exchanges of one RPC. Throws BadValue. */
+export type Requester = (endpoint: Endpoint, scope: Scope) => Exchange;

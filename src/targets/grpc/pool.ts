@@ -1,0 +1,42 @@
+import { GrpcClient } from "../../drivers/grpc/client.js";
+import { causeOf } from "../causes.js";
+import type { Pool } from "../connections.js";
+import type { Endpoint } from "../site.js";
+
+/** Calls wait out the pause between attempts to connect. After a long one they would be counted as too slow. */
+const LONGEST_PAUSE_MS = 20;
+
+export function clientFor({ site, address, lookup }: Endpoint, maxReceiveBytes: number): GrpcClient {
+  return new GrpcClient({
+    address,
+    lookup,
+    tls: address.isSecure ? site.tls : undefined,
+    keepWhole: true,
+    maxReceiveBytes,
+    connectTimeoutMs: site.connectTimeoutMs,
+    longestPauseMs: LONGEST_PAUSE_MS,
+    causeOf,
+  });
+}
+
+/** Takes its connections in turn. */
+export class GrpcPool implements Pool {
+  private readonly clients: GrpcClient[] = [];
+  private turn = 0;
+
+  constructor(private readonly endpoint: Endpoint) {}
+
+  next(): GrpcClient {
+    const { endpoint, clients, turn } = this;
+    this.turn = (turn + 1) % (endpoint.site.maxConnections ?? 1);
+    clients[turn] ??= clientFor(endpoint, endpoint.site.maxReplyBytes);
+    return clients[turn];
+  }
+
+  /** Later, because a client may be in the middle of reading the reply that ends its user's run. */
+  close(): void {
+    queueMicrotask(() => {
+      for (const client of this.clients) client.close();
+    });
+  }
+}
