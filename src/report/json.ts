@@ -1,4 +1,5 @@
 // Every key is always there; a figure that the result does not hold is null.
+import { rpcExternalJson, testExternalJson } from "./external.js";
 import type { Distribution, Interval, NodeAnalysis, RpcAnalysis, TestAnalysis } from "../results/analysis.js";
 import { judgeTest, type Verdict } from "../results/assertions/judge.js";
 import type { Result } from "../results/result.js";
@@ -48,6 +49,7 @@ function rpcJson(rpc: RpcAnalysis): object {
     latency_ns: timesJson(rpc.latency),
     latency_from_schedule_ns: timesJson(rpc.latencyFromSchedule),
     lateness_ns: timesJson(rpc.lateness),
+    ...rpcExternalJson(rpc, timesJson),
     series: rpc.series.map(intervalJson),
     pairs: rpc.pairs.map((pair) => ({
       sender: pair.sender,
@@ -100,6 +102,7 @@ function testJson(test: TestAnalysis, verdicts: readonly Verdict[]): object {
       rpcs: analysis.rpcs.map(rpcJson),
     })),
     replays: test.replays.map(({ latency, ...counts }) => ({ ...counts, latency_ns: timesJson(latency) })),
+    ...testExternalJson(test, timesJson),
     activities: test.activities,
     drivers: test.drivers.map(({ stack, instances, counters }) => ({
       stack,

@@ -1,3 +1,4 @@
+import { scenarioLines, statusLines } from "./external.js";
 import { callsOf } from "../config/assertion-metrics.js";
 import { slowTargets } from "../results/analysis/slow-targets.js";
 import type { Distribution, RpcAnalysis, TestAnalysis } from "../results/analysis.js";
@@ -104,6 +105,8 @@ function noteLines(test: TestAnalysis, style: Style): string[] {
   return [
     ...notes("Failed", "red", failures),
     ...notes("Slow instance", "yellow", slow),
+    ...notes("Replies", "dim", statusLines(test)),
+    ...notes("Scenario", "dim", scenarioLines(test)),
     ...notes("Activity", "dim", activities),
     ...notes("Engine error", "red", errors),
     ...notes("Warning", "yellow", test.warnings),

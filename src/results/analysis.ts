@@ -1,5 +1,6 @@
 // The one model from which summaries, reports, assertions and comparisons read.
 
+import { analyseChecks, analyseLists, analyseTargets } from "./analysis/external.js";
 import { create, entry } from "../schema/binary.js";
 import type { ReplayTotal, TestResult } from "../schema/generated.js";
 import { phaseWindows } from "../schema/phases.js";
@@ -35,6 +36,7 @@ function rpcsOf(message: TestResult, scan: Scan): RpcAnalysis[] {
     return Object.assign(analyseCalls(senders.get(index) ?? [], kept ? [kept] : []), {
       name: rpcName(message, index),
       index,
+      checks: analyseChecks(message.traffic_config?.rpc_descriptions[index], senders.get(index) ?? []),
     });
   });
 }
@@ -108,6 +110,8 @@ export function analyseScan(message: TestResult, scan: Scan, judge: boolean): Te
     rpcs: rpcsOf(message, scan),
     total: analyseCalls(scan.senders, [...scan.kept.values()]),
     replays: totals.replays.map(replayOf),
+    targets: analyseTargets(message, scan.senders),
+    lists: analyseLists(message),
     activities: totals.activities.map(({ name = "", metric = "", value }) => ({
       name,
       metric,

@@ -1,11 +1,12 @@
 // Joins the figures of several senders. Percentiles are those of the union of their calls.
+import { analyseExternal } from "./external.js";
 import type { IntervalStats, SenderStats } from "../../schema/generated.js";
 import { bucketPercentile, mergeBuckets } from "../buckets.js";
 import { addCounts, obtain, rangeOf, sumOf } from "../grouping.js";
 import { FIRST_INTERVAL_NS, MAX_INTERVALS } from "../series.js";
 import { byteOrder } from "../text.js";
 import { type Distribution, histogramDistribution } from "./distribution.js";
-import type { CallAnalysis, Interval, PairAnalysis } from "./model.js";
+import type { CallAnalysis, ExternalAnalysis, Interval, PairAnalysis } from "./model.js";
 import { type KeptSamples, Values } from "./scan.js";
 
 function once<Value>(make: () => Value): () => Value {
@@ -101,6 +102,7 @@ export function analyseCalls(senders: readonly SenderStats[], kept: readonly Kep
   const latencyFromSchedule = ofSchedule("latencyFromSchedule", "latency_from_schedule");
   const series = once(() => seriesOf(senders));
   const pairs = once(() => pairsOf(senders));
+  const external = once(() => analyseExternal(senders));
 
   return {
     ok,
@@ -127,6 +129,9 @@ export function analyseCalls(senders: readonly SenderStats[], kept: readonly Kep
     },
     get pairs(): PairAnalysis[] {
       return pairs();
+    },
+    get external(): ExternalAnalysis | null {
+      return external();
     },
   };
 }

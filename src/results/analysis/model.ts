@@ -33,6 +33,46 @@ export interface Interval {
   percentile(percent: number): number | null;
 }
 
+/** Of calls to external services, warm-up included. */
+export interface ExternalAnalysis {
+  /** Replies by status, the most frequent first. */
+  readonly statuses: ReadonlyMap<string, number>;
+  /** Those that were followed. */
+  readonly redirects: number;
+  /** Of each new HTTP connection. */
+  readonly connectTime: Distribution | null;
+  /** In bytes. */
+  readonly replySize: Distribution | null;
+}
+
+/** One of an RPC's checks: how many replies it saw, and how many of them failed it. */
+export interface CheckAnalysis {
+  readonly text: string;
+  readonly checked: number;
+  readonly failed: number;
+}
+
+/** All the calls to an external service, such as "api", or to one of its instances, such as "api/0". */
+export interface TargetAnalysis extends Counts {
+  readonly name: string;
+  /** Null for a whole service. */
+  readonly address: string | null;
+  readonly failures: ReadonlyMap<string, number>;
+  readonly rate: number | null;
+  readonly latency: Distribution | null;
+  readonly external: ExternalAnalysis;
+}
+
+/** As in ListStats. */
+export interface ListAnalysis {
+  readonly name: string;
+  readonly isScenario: boolean;
+  readonly runs: number;
+  readonly aborted: number;
+  readonly invalid: number;
+  readonly invalidReason: string | null;
+}
+
 /** The distributions and lists are worked out when first read. */
 export interface CallAnalysis extends Counts {
   /** The most frequent cause comes first. */
@@ -53,12 +93,14 @@ export interface CallAnalysis extends Counts {
   /** With no gaps, from the start of traffic. */
   readonly series: readonly Interval[];
   readonly pairs: readonly PairAnalysis[];
+  readonly external: ExternalAnalysis | null;
 }
 
 export interface RpcAnalysis extends CallAnalysis {
   readonly name: string;
   /** The position in rpc_descriptions. */
   readonly index: number;
+  readonly checks: readonly CheckAnalysis[];
 }
 
 export interface NodeAnalysis {
@@ -106,6 +148,8 @@ export interface TestAnalysis {
   /** All RPCs together. */
   readonly total: CallAnalysis;
   readonly replays: readonly ReplayAnalysis[];
+  readonly targets: readonly TargetAnalysis[];
+  readonly lists: readonly ListAnalysis[];
   readonly activities: readonly { readonly name: string; readonly metric: string; readonly value: number }[];
   readonly nodes: readonly NodeAnalysis[];
   readonly drivers: readonly DriverAnalysis[];

@@ -94,12 +94,19 @@ function overloadWarnings({ engineErrors }: TestAnalysis): string[] {
   });
 }
 
+function invalidWarnings({ lists }: TestAnalysis): string[] {
+  return lists
+    .filter(({ invalid }) => invalid > 0)
+    .map(({ name, invalid, invalidReason }) => `Invalid requests in "${name}" were not sent, ${invalid} in all. The first: ${invalidReason}.`);
+}
+
 export function findWarnings(test: TestAnalysis, senders: readonly SenderStats[]): string[] {
   const late = test.rpcs.flatMap((rpc) => latenessWarnings(rpc, senders));
   const short = test.rpcs.flatMap(shortfallWarnings);
   return [
     ...overloadWarnings(test),
     ...failureWarnings(test),
+    ...invalidWarnings(test),
     ...late,
     ...short,
     ...busyWarnings(test, senders, late.length > 0),

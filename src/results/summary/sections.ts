@@ -39,6 +39,9 @@ export function ownSections(test: TestAnalysis, keepSamples: boolean): string[] 
     return section(title, rows, rows.length);
   };
   const failures = called.flatMap((rpc) => [...rpc.failures].map(([cause, n]) => `[${rpc.name}] ${n} x ${cause}`));
+  const statuses = called.flatMap(({ name, external }) => [...(external?.statuses ?? [])].map(([status, n]) => `[${name}] ${n} x ${status}`));
+  const checks = called.flatMap(({ name, checks }) => checks.map(({ text, checked, failed }) => `[${name}] passed=${checked - failed} failed=${failed} ${text}`));
+  const scenarios = test.lists.filter((list) => list.isScenario).map(({ name, runs, aborted }) => `[${name}] runs=${runs} aborted=${aborted}`);
   const phases = test.phases.flatMap(({ name, analysis }) =>
     analysis.rpcs
       .filter((rpc) => callsOf(rpc) > 0)
@@ -62,6 +65,9 @@ export function ownSections(test: TestAnalysis, keepSamples: boolean): string[] 
     ...section("All calls", called.map(callsRow), called.length),
     ...section("Phases", phases),
     ...section("Failures by cause", failures),
+    ...section("Replies by status", statuses),
+    ...section("Checks", checks),
+    ...section("Scenarios", scenarios),
     ...times("Lateness of open-loop calls", called, (rpc) => rpc.lateness),
     ...times("Latency from the schedule", called, (rpc) => rpc.latencyFromSchedule),
     ...section("Samples dropped", dropped),

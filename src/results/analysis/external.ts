@@ -1,0 +1,80 @@
+// The figures that only calls to external services have.
+import type { ExternalStats, RpcSpec, SenderStats, TestResult } from "../../schema/generated.js";
+import { addCounts, groupBy, rangeOf, sumOf } from "../grouping.js";
+import { byteOrder } from "../text.js";
+import { histogramDistribution } from "./distribution.js";
+import type { CheckAnalysis, ExternalAnalysis, ListAnalysis, TargetAnalysis } from "./model.js";
+
+const externalOf = (senders: readonly SenderStats[]): ExternalStats[] =>
+  senders.flatMap((stats) => stats.targets.flatMap((target) => target.external ?? []));
+
+/** Null if none of the calls went to an external service. */
+export function analyseExternal(senders: readonly SenderStats[]): ExternalAnalysis | null {
+  const all = externalOf(senders);
+  if (all.length === 0) return null;
+  return {
+    statuses: addCounts(all.map((stats) => stats.statuses)),
+    redirects: sumOf(all, (stats) => stats.redirects),
+    connectTime: histogramDistribution(all.map((stats) => stats.connect_time)),
+    replySize: histogramDistribution(all.map((stats) => stats.reply_size)),
+  };
+}
+
+export function analyseChecks(spec: RpcSpec | undefined, senders: readonly SenderStats[]): CheckAnalysis[] {
+  const all = externalOf(senders);
+  const checked = sumOf(all, (stats) => stats.checked);
+  return (spec?.checks ?? []).map((text, at) => ({
+    text,
+    checked,
+    failed: sumOf(all, (stats) => stats.failed_checks[at]),
+  }));
+}
+
+/** Each external service that was called, and then each of its instances, over all RPCs. */
+export function analyseTargets({ traffic_config }: TestResult, senders: readonly SenderStats[]): TargetAnalysis[] {
+  const all = senders.flatMap((stats) => stats.targets.filter((target) => target.external !== undefined));
+  const groups = [
+    ...groupBy(all, ({ instance = "" }) => instance.split("/")[0] as string),
+    ...groupBy(all, ({ instance = "" }) => instance),
+  ];
+  return groups
+    .sort(([a], [b]) => byteOrder(a, b))
+    .map(([name, targets]) => {
+      const [service, index] = name.split("/");
+      const addresses = traffic_config?.services.find((spec) => spec.name === service)?.addresses;
+      const ok = sumOf(targets, (target) => target.measured);
+      const span = rangeOf(targets.flatMap((target) => [target.first_start_ns, target.last_end_ns]));
+      const known = {
+        max: rangeOf(targets.map((target) => target.max_latency_ns))?.max,
+        sum: sumOf(targets, (target) => target.latency_sum_ns),
+      };
+      return {
+        name,
+        address: index === undefined ? null : (addresses?.[Number(index)] ?? ""),
+        ok,
+        warmup: sumOf(targets, (target) => target.warmup),
+        failed: sumOf(targets, (target) => target.failed),
+        failures: addCounts(targets.map((target) => target.external?.failures ?? {})),
+        rate: span === undefined || span.max === span.min ? null : (ok * 1e9) / Number(span.max - span.min),
+        latency: histogramDistribution(
+          targets.map((target) => target.external?.latency),
+          known,
+        ),
+        external: analyseExternal([{ targets, failures: {}, intervals: [] }]) as ExternalAnalysis,
+      };
+    });
+}
+
+export function analyseLists({ traffic_config, measurements }: TestResult): ListAnalysis[] {
+  const scenarios = new Set(traffic_config?.action_lists.filter((list) => list.scenario).map((list) => list.name));
+  return (measurements?.lists ?? [])
+    .map(({ name = "", runs, aborted, invalid_requests, invalid_reason }) => ({
+      name,
+      isScenario: scenarios.has(name),
+      runs: Number(runs ?? 0),
+      aborted: Number(aborted ?? 0),
+      invalid: Number(invalid_requests ?? 0),
+      invalidReason: invalid_reason ?? null,
+    }))
+    .sort((a, b) => byteOrder(a.name, b.name));
+}
