@@ -96,11 +96,11 @@ export async function runText(address, text, options) {
 }
 
 /** One sequencer process with local nodes for all the tests of a file. Gives the function that runs a test on it. */
-export function sharedCluster(nodes) {
+export function sharedCluster(nodes, flags = []) {
   let child = null;
   const run = (text, options) => runText(run.address, text, options);
   beforeAll(async () => {
-    child = spawn(process.execPath, [MAIN, "test_sequencer", "--port=0", `--local_nodes=${nodes}`, ...LOOPBACK]);
+    child = spawn(process.execPath, [MAIN, "test_sequencer", "--port=0", `--local_nodes=${nodes}`, ...LOOPBACK, ...flags]);
     let printed = "";
     run.address = await new Promise((resolve, reject) => {
       child.on("exit", () => reject(new Error(printed)));

@@ -1,3 +1,4 @@
+import { warmUp } from "./warm-up.js";
 import type { ExternalRpcPlan, HttpPlan } from "../../config/compile/external.js";
 import { BadValue, fill, isFixed, type Scope } from "../../config/external/template.js";
 import type { Requester } from "../exchange.js";
@@ -15,7 +16,8 @@ function once<Value>(isSame: boolean, make: Part<Value>): Part<Value> {
   return isSame ? (scope) => (made ??= make(scope)) : make;
 }
 
-export function httpRequester(rpc: ExternalRpcPlan, http: HttpPlan, context: GeneratorContext): Requester {
+export async function httpRequester(rpc: ExternalRpcPlan, http: HttpPlan, context: GeneratorContext): Promise<Requester> {
+  await warmUp();
   const { method, generator, body } = http;
   const limits = { readsBody: rpc.readsBody, maxReplyBytes: rpc.maxReplyBytes, maxRedirects: http.maxRedirects };
   const hasFixedHeaders = http.headers.every(({ value }) => isFixed(value));

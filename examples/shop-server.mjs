@@ -1,0 +1,46 @@
+// A small shop for the tests in workloads/external/ to call. It listens on loopback only.
+// Usage: node examples/shop-server.mjs [HTTP_PORT [GRPC_PORT]]
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { text } from "node:stream/consumers";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+import grpc from "@grpc/grpc-js";
+import { loadSync } from "@grpc/proto-loader";
+
+const [httpPort = 18080, grpcPort = 18081] = process.argv.slice(2).map(Number);
+const ITEMS = [
+  { id: "kettle", price_cents: 2400 },
+  { id: "teapot", price_cents: 1850 },
+  { id: "cup", price_cents: 400 },
+];
+const TOKEN = "let-me-in";
+
+async function answer(request) {
+  const route = `${request.method} ${request.url}`;
+  if (route === "GET /items") return [200, { items: ITEMS }];
+  if (route === "POST /login") return JSON.parse(await text(request)).password ? [200, { token: TOKEN }] : [401, {}];
+  const item = ITEMS.find(({ id }) => route === `POST /items/${id}/orders`);
+  if (item === undefined) return [404, {}];
+  return request.headers.authorization === `Bearer ${TOKEN}` ? [201, { item: item.id }] : [401, {}];
+}
+
+const web = createServer(async (request, response) => {
+  const [status, body] = await answer(request).catch(() => [400, {}]);
+  response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(body));
+});
+await once(web.listen(httpPort, "127.0.0.1"), "listening");
+
+const stock = new grpc.Server();
+const definitions = loadSync(fileURLToPath(new URL("../workloads/external/shop.proto", import.meta.url)));
+stock.addService(definitions["shop.Stock"], {
+  Look({ request: { itemId } }, reply) {
+    const item = ITEMS.find(({ id }) => id === itemId);
+    if (item === undefined) reply({ code: grpc.status.NOT_FOUND, details: "no such item" });
+    else reply(null, { itemId, priceCents: item.price_cents, inStock: 12 });
+  },
+});
+const bind = promisify(stock.bindAsync.bind(stock));
+const bound = await bind(`127.0.0.1:${grpcPort}`, grpc.ServerCredentials.createInsecure());
+
+console.log(`Serving http://127.0.0.1:${web.address().port} and grpc://127.0.0.1:${bound}`);
