@@ -40,7 +40,11 @@ export async function withCluster<Tests extends { readonly sequence: TestSequenc
 
   if (flags.test_sequencer) {
     const isForOwn = "is for a cluster that this command starts.";
-    refuseFlags(flags, ["driver_module", "max_samples"], `${isForOwn} Give it to that cluster's own processes.`);
+    refuseFlags(
+      flags,
+      ["driver_module", "max_samples", "allow_target"],
+      `${isForOwn} Give it to that cluster's own processes.`,
+    );
     refuseFlags(flags, [...REMOTE_FLAGS, "sequencer_port"], `${isForOwn} Leave it out, or --test_sequencer.`);
     const cluster = { address: flags.test_sequencer, security };
     const { tests, known } = await loadForCluster(cluster, load);
@@ -50,7 +54,12 @@ export async function withCluster<Tests extends { readonly sequence: TestSequenc
   const plan = planLaunch(flags);
   const tests = await load([...(await loadDriverModules(plan.driverModules)).keys()]);
   return interruptible(async (signal) => {
-    const cluster = await plan.start({ nodes: nodesFor(tests.sequence), targets: targetsOf(tests.sequence), tls: security.tls, signal });
+    const cluster = await plan.start({
+      nodes: nodesFor(tests.sequence),
+      targets: targetsOf(tests.sequence),
+      tls: security.tls,
+      signal,
+    });
     try {
       return await use(tests, { cluster, known: await clusterStatus(cluster), whenBusy, signal });
     } finally {

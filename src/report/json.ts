@@ -1,9 +1,10 @@
 // Every key is always there; a figure that the result does not hold is null.
-import { rpcExternalJson, testExternalJson } from "./external.js";
+
 import type { Distribution, Interval, NodeAnalysis, RpcAnalysis, TestAnalysis } from "../results/analysis.js";
 import { judgeTest, type Verdict } from "../results/assertions/judge.js";
 import type { Result } from "../results/result.js";
 import { printable } from "../results/text.js";
+import { rpcExternalJson, testExternalJson } from "./external.js";
 
 const numberOrNull = (value: bigint | number | undefined): number | null =>
   value === undefined ? null : Number(value);

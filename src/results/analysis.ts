@@ -1,11 +1,11 @@
 // The one model from which summaries, reports, assertions and comparisons read.
 
-import { analyseChecks, analyseLists, analyseTargets } from "./analysis/external.js";
 import { create, entry } from "../schema/binary.js";
 import type { ReplayTotal, TestResult } from "../schema/generated.js";
 import { phaseWindows } from "../schema/phases.js";
 import { analyseCalls } from "./analysis/calls.js";
 import { histogramDistribution } from "./analysis/distribution.js";
+import { analyseChecks, analyseLists, analyseTargets } from "./analysis/external.js";
 import { logTotals } from "./analysis/log-totals.js";
 import type {
   DriverAnalysis,

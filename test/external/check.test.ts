@@ -7,9 +7,15 @@ import { calling, file } from "./support.js";
 const [WEB, RPC] = ["http://a.test", "grpc://a.test:1"];
 const PROTO = {
   service: 'proto_files: "a.proto"',
-  more: file("a.proto", 'syntax = "proto3"; message M { int32 n = 1; } service S { rpc One(M) returns (M); rpc Many(M) returns (stream M); }'),
+  more: file(
+    "a.proto",
+    'syntax = "proto3"; message M { int32 n = 1; } service S { rpc One(M) returns (M); rpc Many(M) returns (stream M); }',
+  ),
 };
-const csv = (content, more = "") => ({ ask: `set { variable: "row" csv { file: "d.csv" ${more} } }`, more: file("d.csv", content) });
+const csv = (content, more = "") => ({
+  ask: `set { variable: "row" csv { file: "d.csv" ${more} } }`,
+  more: file("d.csv", content),
+});
 
 test.each([
   ["a.test:80", "http {}", {}, "services.1.addresses.0", "does not start with http://"],
@@ -19,10 +25,34 @@ test.each([
   [[WEB, RPC], 'http {} fanout_filter: "all"', {}, "services.1.addresses", "both HTTP and gRPC"],
   [[WEB, WEB], "http {}", {}, "rpc_descriptions.0.server", "calls all 2 addresses"],
   [WEB, "http {}", { service: "count: 3" }, "services.1.count", "an instance for each address"],
-  [WEB, "http {}", { service: "connections { max_connections: 0 }" }, "services.1.connections.max_connections", "1 or more"],
-  [WEB, "http {}", { service: 'connections { ca_file: "c" }', more: file("c", "x") }, "services.1.connections.ca_file", "PEM"],
-  [WEB, "http {}", { more: 'impairments { service: "api" }' }, "impairments.0.service", "Impair the service that calls it"],
-  [WEB, "http {}", { more: 'node_service_bundles { key: "node0" value { services: "api" } }' }, "node_service_bundles.node0.services.0", "runs on no node"],
+  [
+    WEB,
+    "http {}",
+    { service: "connections { max_connections: 0 }" },
+    "services.1.connections.max_connections",
+    "1 or more",
+  ],
+  [
+    WEB,
+    "http {}",
+    { service: 'connections { ca_file: "c" }', more: file("c", "x") },
+    "services.1.connections.ca_file",
+    "PEM",
+  ],
+  [
+    WEB,
+    "http {}",
+    { more: 'impairments { service: "api" }' },
+    "impairments.0.service",
+    "Impair the service that calls it",
+  ],
+  [
+    WEB,
+    "http {}",
+    { more: 'node_service_bundles { key: "node0" value { services: "api" } }' },
+    "node_service_bundles.node0.services.0",
+    "runs on no node",
+  ],
   [WEB, 'http {} client: "api"', {}, "rpc_descriptions.0.client.1", "cannot send"],
   [WEB, "", {}, "rpc_descriptions.0.server", 'as in http { path: "/" }'],
   [RPC, "http {}", {}, "rpc_descriptions.0.server", "as in grpc {"],
@@ -34,13 +64,31 @@ test.each([
   [WEB, 'http { headers: "Connection: close" }', {}, "rpc_descriptions.0.http.headers.0", "keep_alive"],
   [WEB, 'http { json: "{a: 1}" }', {}, "rpc_descriptions.0.http.json", "is not JSON"],
   [WEB, 'http { body_file: "/etc/hostname" }', {}, "rpc_descriptions.0.http.body_file", "did not come with the test"],
-  [WEB, 'http { generator { name: "nothing_like_it" } }', {}, "rpc_descriptions.0.http.generator.name", "unknown generator"],
+  [
+    WEB,
+    'http { generator { name: "nothing_like_it" } }',
+    {},
+    "rpc_descriptions.0.http.generator.name",
+    "unknown generator",
+  ],
   [WEB, 'http {} checks: "status = 200"', {}, "rpc_descriptions.0.checks.0", "PATH OP VALUE"],
   [WEB, 'http {} checks: "status == OK"', {}, "rpc_descriptions.0.checks.0", "OK is no HTTP status"],
   [WEB, 'http {} checks: "count == 5"', {}, "rpc_descriptions.0.checks.0", "no part of a reply"],
   [WEB, 'http {} checks: "body.a == b"', {}, "rpc_descriptions.0.checks.0", "double quotes"],
-  [WEB, 'http { path: "/#{tokn}" } extract { variable: "token" from: "body" }', {}, "rpc_descriptions.0.http.path", 'Did you mean "token"?'],
-  [WEB, "http {}", { ask: 'set { variable: "n" random { lower: 2 upper: 1 } }' }, "actions.0.set.0.random", "Use 2 or more"],
+  [
+    WEB,
+    'http { path: "/#{tokn}" } extract { variable: "token" from: "body" }',
+    {},
+    "rpc_descriptions.0.http.path",
+    'Did you mean "token"?',
+  ],
+  [
+    WEB,
+    "http {}",
+    { ask: 'set { variable: "n" random { lower: 2 upper: 1 } }' },
+    "actions.0.set.0.random",
+    "Use 2 or more",
+  ],
   [WEB, 'http { path: "/#{row.nam}" }', csv("name\nada\n"), "rpc_descriptions.0.http.path", 'Did you mean "name"?'],
   [WEB, "http {}", csv("name\n"), "actions.0.set.0.csv.file", "no rows"],
   [WEB, "http {}", csv("a,b\n1,2\n3\n"), "actions.0.set.0.csv.file", "line 3"],
@@ -49,7 +97,13 @@ test.each([
   [RPC, 'grpc { method: "S/Many" }', PROTO, "rpc_descriptions.0.grpc.method", "it streams"],
   [RPC, `grpc { method: "S/One" json: '{"n": "x"}' }`, PROTO, "rpc_descriptions.0.grpc.json", "it is no M"],
   [RPC, 'grpc { method: "S/One" } checks: "status == 0"', PROTO, "rpc_descriptions.0.checks.0", "Use a name"],
-  [RPC, 'grpc { method: "S/One" }', { ...PROTO, more: file("a.proto", 'import "b.proto";') }, "services.1.proto_files", '"b.proto", which is missing'],
+  [
+    RPC,
+    'grpc { method: "S/One" }',
+    { ...PROTO, more: file("a.proto", 'import "b.proto";') },
+    "services.1.proto_files",
+    '"b.proto", which is missing',
+  ],
 ])("%j with %s and %j has one problem, at %s", (addresses, rpc, options, path, words) => {
   const problems = problemsOf(testOf(calling(addresses, rpc, options)));
   expect(problems).toEqual([expect.stringContaining(` ${path}: `)]);
@@ -60,5 +114,7 @@ test("an external service needs no node, no handler and no driver, and a C++ nod
   const description = testOf(calling(WEB, "http {}", { clients: 2, more: 'default_protocol: "tcp"' }));
   expect(problemsOf(description)).toEqual([]);
   expect(nodesNeeded(description)).toHaveLength(2);
-  expect(upstreamNodeProblems(description, "client").refusals).toContainEqual(expect.stringContaining('service "api" is external'));
+  expect(upstreamNodeProblems(description, "client").refusals).toContainEqual(
+    expect.stringContaining('service "api" is external'),
+  );
 });

@@ -21,11 +21,17 @@ test("the examples run against the example server", async () => {
   expect(names).toHaveLength(4);
   const runs = names.map((name) => {
     const path = join(directory, name);
-    const text = readFileSync(path, "utf8").replace("http://127.0.0.1:18080", web).replace("grpc://127.0.0.1:18081", stock);
-    writeFileSync(path, text.replace("max_duration_s: 2", "max_duration_us: 200000").replace("count: 1000", "count: 20"));
+    const text = readFileSync(path, "utf8")
+      .replace("http://127.0.0.1:18080", web)
+      .replace("grpc://127.0.0.1:18081", stock);
+    writeFileSync(
+      path,
+      text.replace("max_duration_s: 2", "max_duration_us: 200000").replace("count: 1000", "count: 20"),
+    );
     return distbench(["run", path, "--max_processes=1"]);
   });
-  for (const outcome of await Promise.all(runs)) expect(outcome).toMatchObject({ code: 0, stderr: expect.not.stringContaining("warning:") });
+  for (const outcome of await Promise.all(runs))
+    expect(outcome).toMatchObject({ code: 0, stderr: expect.not.stringContaining("warning:") });
 }, 120_000);
 
 test("a failed check exits 2, and the reports have the statuses", async () => {
@@ -37,8 +43,14 @@ test("a failed check exits 2, and the reports have the statuses", async () => {
   expect(server.requests.map(({ body }) => body)).toEqual(Array(3).fill("from a file"));
   expect((await distbench(["report", outfile])).stdout).toContain("3 x 200");
   const [report] = JSON.parse((await distbench(["report", outfile, "--format=json"])).stdout).tests;
-  expect(report.rpcs[0]).toMatchObject({ external: { statuses: { 200: 3 }, connections: 1 }, checks: [{ checked: 3, failed: 3 }] });
-  expect(report.targets).toMatchObject([{ name: "api" }, { name: "api/0", address: server.url, failures: { CHECK_FAILED: 3 } }]);
+  expect(report.rpcs[0]).toMatchObject({
+    external: { statuses: { 200: 3 }, connections: 1 },
+    checks: [{ checked: 3, failed: 3 }],
+  });
+  expect(report.targets).toMatchObject([
+    { name: "api" },
+    { name: "api/0", address: server.url, failures: { CHECK_FAILED: 3 } },
+  ]);
 });
 
 test("test_preview permits the file's own targets, and no others", async () => {
@@ -52,9 +64,14 @@ test("test_preview permits the file's own targets, and no others", async () => {
 
 test("a .proto file brings its imports, and a missing file is one error at its place", async () => {
   const text = calling("grpc://a.test:1", 'grpc { method: "S/M" }', { service: 'proto_files: "a.proto"' });
-  const protos = { "a.proto": 'syntax = "proto3"; import "b.proto"; service S { rpc M(B) returns (B); }', "b.proto": 'syntax = "proto3"; message B {}' };
+  const protos = {
+    "a.proto": 'syntax = "proto3"; import "b.proto"; service S { rpc M(B) returns (B); }',
+    "b.proto": 'syntax = "proto3"; message B {}',
+  };
   const { sequence } = await loadTests(written({ "t.textproto": text, ...protos }));
   expect(sequence.tests[0].files.map(({ name }) => name)).toEqual(["a.proto", "b.proto"]);
   const error = await loadTests(written({ "t.textproto": text })).catch(({ message }) => message);
-  expect(error.split("\n")).toEqual([expect.stringMatching(/t\.textproto:3:\d+: .*cannot read "a\.proto": there is no/)]);
+  expect(error.split("\n")).toEqual([
+    expect.stringMatching(/t\.textproto:3:\d+: .*cannot read "a\.proto": there is no/),
+  ]);
 });

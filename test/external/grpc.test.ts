@@ -21,7 +21,9 @@ const FILES = {
 };
 const DESCRIBED = {
   service: 'proto_files: "protos/a/echo.proto"',
-  more: Object.entries(FILES).map(([name, text]) => file(name, text)).join("\n"),
+  more: Object.entries(FILES)
+    .map(([name, text]) => file(name, text))
+    .join("\n"),
 };
 const say = (json, more = "") => `grpc { method: "a.v1.Echo/Say" json: '${json}' ${more} }`;
 
@@ -32,7 +34,11 @@ async function startEcho({ tls, setUp = () => {} } = {}) {
     mkdirSync(dirname(join(directory, name)), { recursive: true });
     writeFileSync(join(directory, name), text);
   }
-  const definitions = loadSync("a/echo.proto", { includeDirs: [join(directory, "protos")], keepCase: true, longs: String });
+  const definitions = loadSync("a/echo.proto", {
+    includeDirs: [join(directory, "protos")],
+    keepCase: true,
+    longs: String,
+  });
   const calls = [];
   function Say(call, reply) {
     calls.push(call);
@@ -48,7 +54,8 @@ async function startEcho({ tls, setUp = () => {} } = {}) {
   return { url, calls };
 }
 
-const NOTE = '{"someText": "hi", "id": 9007199254740993, "mood": "LOUD", "parts": [{}], "wait": "1.5s", "tags": {"k": 2}}';
+const NOTE =
+  '{"someText": "hi", "id": 9007199254740993, "mood": "LOUD", "parts": [{}], "wait": "1.5s", "tags": {"k": 2}}';
 const CHECKS = `checks: ${JSON.stringify([
   "status == OK",
   'body.some_text == "hi"',
@@ -63,7 +70,9 @@ const CHECKS = `checks: ${JSON.stringify([
 
 test("a method that .proto files describe gets its request, metadata and deadline, and its reply is checked", async () => {
   const { url, calls } = await startEcho();
-  const { rpc } = await run(calling(url, `${say(NOTE, 'metadata: "X-Team: core"')} deadline_ms: 20000 ${CHECKS}`, DESCRIBED));
+  const { rpc } = await run(
+    calling(url, `${say(NOTE, 'metadata: "X-Team: core"')} deadline_ms: 20000 ${CHECKS}`, DESCRIBED),
+  );
   expect(rpc("call").checks.filter(({ failed }) => failed > 0)).toEqual([]);
   expect([rpc("call").ok, calls.length]).toEqual([3, 3]);
   expect(calls[0].request).toMatchObject({ some_text: "hi", id: "9007199254740993", mood: 1, wait: { nanos: 5e8 } });
@@ -73,7 +82,9 @@ test("a method that .proto files describe gets its request, metadata and deadlin
 
 test("reflection describes a method too", async () => {
   const { ReflectionService } = await import("@grpc/reflection");
-  const { url } = await startEcho({ setUp: (server, definitions) => new ReflectionService(definitions).addToServer(server) });
+  const { url } = await startEcho({
+    setUp: (server, definitions) => new ReflectionService(definitions).addToServer(server),
+  });
   const { rpc } = await run(calling(url, `${say(NOTE)} ${CHECKS}`));
   expect(rpc("call").checks.filter(({ failed }) => failed > 0)).toEqual([]);
   expect(rpc("call").ok).toBe(3);
@@ -125,7 +136,9 @@ test("failures of the connection have their own causes", async () => {
     return failuresOf(await run(calling(url, `${say('{"some_text": "0123456789"}')} ${rpc}`, options)));
   };
   expect(await causes(`grpc://${await refusingAddress()}`)).toEqual({ CONNECTION_REFUSED: 3 });
-  expect(await causes(`grpc://127.0.0.1:${await startRawServer(() => {})}`, "connect_timeout_ms: 30")).toEqual({ CONNECT_TIMEOUT: 3 });
+  expect(await causes(`grpc://127.0.0.1:${await startRawServer(() => {})}`, "connect_timeout_ms: 30")).toEqual({
+    CONNECT_TIMEOUT: 3,
+  });
   const tls = await makeCertificates();
   const { url } = await startEcho({ tls });
   expect(await causes(url)).toEqual({ BAD_CERTIFICATE: 3 });

@@ -37,13 +37,24 @@ test.each([
   expect(verdict(rule, host, port)).toBe(expected);
 });
 
-test.each(["", ":80", "a b", "a,b", "api.test:0", "api.test:99999", "api.test/8", "192.0.2.0/33", "a*.test", "*test", "http://api.test/v1", "ftp://api.test"])(
-  "%j is no rule",
-  (rule) => expect(() => new Permissions([rule])).toThrow(`--allow_target=${JSON.stringify(rule)} `),
-);
+test.each([
+  "",
+  ":80",
+  "a b",
+  "a,b",
+  "api.test:0",
+  "api.test:99999",
+  "api.test/8",
+  "192.0.2.0/33",
+  "a*.test",
+  "*test",
+  "http://api.test/v1",
+  "ftp://api.test",
+])("%j is no rule", (rule) => expect(() => new Permissions([rule])).toThrow(`--allow_target=${JSON.stringify(rule)} `));
 
 test("a name is let through only to its permitted addresses", async () => {
-  const lookup = (rule) => promisify(new Permissions([rule]).routeTo({ host: "localhost", port: 80 }).lookup)("localhost", { all: true });
+  const lookup = (rule) =>
+    promisify(new Permissions([rule]).routeTo({ host: "localhost", port: 80 }).lookup)("localhost", { all: true });
   expect(await lookup("127.0.0.1")).toEqual([{ address: "127.0.0.1", family: 4 }]);
   await expect(lookup("127.0.0.2")).rejects.toMatchObject({ code: "TARGET_NOT_ALLOWED" });
 });
@@ -67,7 +78,9 @@ test("a node sends only where --allow_target permits, by address, name or redire
     const cure = `Start the node with --allow_target=${host}:${closed.port}`;
     await expect(run(`http://${host}:${closed.port}`, "http {}")).rejects.toThrow(cure);
     await expect(run(`grpc://${host}:${closed.port}`, 'grpc { method: "a.B/C" }')).rejects.toThrow(cure);
-    expect(failuresOf(await run(open.url, `http { path: "/${host}" max_redirects: 1 }`))).toEqual({ TARGET_NOT_ALLOWED: 3 });
+    expect(failuresOf(await run(open.url, `http { path: "/${host}" max_redirects: 1 }`))).toEqual({
+      TARGET_NOT_ALLOWED: 3,
+    });
   }
   expect(closed.connections()).toBe(0);
 });

@@ -4,7 +4,11 @@ export const dollars = (text) => text.replaceAll("#{", "$" + "{");
 export const file = (name, content) => `files { name: "${name}" content: ${JSON.stringify(content)} }`;
 
 /** A client whose action "ask" sends the RPC "call" to the external service "api". */
-export function calling(addresses, rpc, { count = 3, iterations, service = "", ask = "", clients = 1, more = "" } = {}) {
+export function calling(
+  addresses,
+  rpc,
+  { count = 3, iterations, service = "", ask = "", clients = 1, more = "" } = {},
+) {
   return dollars(`
     services { name: "client" count: ${clients} }
     services { name: "api" addresses: ${JSON.stringify([addresses].flat())} ${service} }
@@ -15,7 +19,11 @@ export function calling(addresses, rpc, { count = 3, iterations, service = "", a
 }
 
 /** A client that repeats the scenario "visit", which sends these RPCs one after another. */
-export function visiting(addresses, rpcs, { scenario = "", iterations = "max_iteration_count: 4", set = "", clients = 1, more = "" } = {}) {
+export function visiting(
+  addresses,
+  rpcs,
+  { scenario = "", iterations = "max_iteration_count: 4", set = "", clients = 1, more = "" } = {},
+) {
   const names = Object.keys(rpcs);
   const steps = names.map(
     (name, at) => `

@@ -20,7 +20,10 @@ test("any text comes back whole from JSON and from a URL", () => {
     fc.pre(v !== "." && v !== "..");
     const url = new URL(filled("/a/#{v}/b?q=#{v}&r=1", "url", v), "http://a.test");
     expect(url.pathname.split("/").map(decodeURIComponent)).toEqual(["", "a", v, "b"]);
-    expect([...url.searchParams]).toEqual([["q", v], ["r", "1"]]);
+    expect([...url.searchParams]).toEqual([
+      ["q", v],
+      ["r", "1"],
+    ]);
     expect(filled("/#{v|raw}", "url", v)).toMatch(/^[!-~]+$/);
   });
   fc.assert(property, fuzzParameters(500));
@@ -35,8 +38,26 @@ test("whole numbers of any size keep their digits, and other JSON reads as usual
 });
 
 test("each parser takes any text, or says why not", () => {
-  const pieces = [...'${}[]"\\.:/*@ 01a-', "|raw", "body", "status", "==", " in ", "random", "http://", "::1", "\n", "\ud800"];
-  const parsers = [parseTargetAddress, parseReplyCheck, (text) => parseHeader(text, "http"), (text) => parseTemplate(text, "url"), (text) => new Permissions([text])];
+  const pieces = [
+    ...'{}$[]"\\.:/*@ 01a-',
+    "|raw",
+    "body",
+    "status",
+    "==",
+    " in ",
+    "random",
+    "http://",
+    "::1",
+    "\n",
+    "\ud800",
+  ];
+  const parsers = [
+    parseTargetAddress,
+    parseReplyCheck,
+    (text) => parseHeader(text, "http"),
+    (text) => parseTemplate(text, "url"),
+    (text) => new Permissions([text]),
+  ];
   const property = fc.property(fc.string({ unit: fc.constantFrom(...pieces) }), (text) => {
     for (const parse of parsers) {
       try {

@@ -100,7 +100,14 @@ export function sharedCluster(nodes, flags = []) {
   let child = null;
   const run = (text, options) => runText(run.address, text, options);
   beforeAll(async () => {
-    child = spawn(process.execPath, [MAIN, "test_sequencer", "--port=0", `--local_nodes=${nodes}`, ...LOOPBACK, ...flags]);
+    child = spawn(process.execPath, [
+      MAIN,
+      "test_sequencer",
+      "--port=0",
+      `--local_nodes=${nodes}`,
+      ...LOOPBACK,
+      ...flags,
+    ]);
     let printed = "";
     run.address = await new Promise((resolve, reject) => {
       child.on("exit", () => reject(new Error(printed)));

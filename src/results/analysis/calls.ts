@@ -1,11 +1,12 @@
 // Joins the figures of several senders. Percentiles are those of the union of their calls.
-import { analyseExternal } from "./external.js";
+
 import type { IntervalStats, SenderStats } from "../../schema/generated.js";
 import { bucketPercentile, mergeBuckets } from "../buckets.js";
 import { addCounts, obtain, rangeOf, sumOf } from "../grouping.js";
 import { FIRST_INTERVAL_NS, MAX_INTERVALS } from "../series.js";
 import { byteOrder } from "../text.js";
 import { type Distribution, histogramDistribution } from "./distribution.js";
+import { analyseExternal } from "./external.js";
 import type { CallAnalysis, ExternalAnalysis, Interval, PairAnalysis } from "./model.js";
 import { type KeptSamples, Values } from "./scan.js";
 

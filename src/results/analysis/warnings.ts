@@ -97,7 +97,10 @@ function overloadWarnings({ engineErrors }: TestAnalysis): string[] {
 function invalidWarnings({ lists }: TestAnalysis): string[] {
   return lists
     .filter(({ invalid }) => invalid > 0)
-    .map(({ name, invalid, invalidReason }) => `Invalid requests in "${name}" were not sent, ${invalid} in all. The first: ${invalidReason}.`);
+    .map(
+      ({ name, invalid, invalidReason }) =>
+        `Invalid requests in "${name}" were not sent, ${invalid} in all. The first: ${invalidReason}.`,
+    );
 }
 
 export function findWarnings(test: TestAnalysis, senders: readonly SenderStats[]): string[] {

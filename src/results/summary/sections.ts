@@ -39,9 +39,15 @@ export function ownSections(test: TestAnalysis, keepSamples: boolean): string[] 
     return section(title, rows, rows.length);
   };
   const failures = called.flatMap((rpc) => [...rpc.failures].map(([cause, n]) => `[${rpc.name}] ${n} x ${cause}`));
-  const statuses = called.flatMap(({ name, external }) => [...(external?.statuses ?? [])].map(([status, n]) => `[${name}] ${n} x ${status}`));
-  const checks = called.flatMap(({ name, checks }) => checks.map(({ text, checked, failed }) => `[${name}] passed=${checked - failed} failed=${failed} ${text}`));
-  const scenarios = test.lists.filter((list) => list.isScenario).map(({ name, runs, aborted }) => `[${name}] runs=${runs} aborted=${aborted}`);
+  const statuses = called.flatMap(({ name, external }) =>
+    [...(external?.statuses ?? [])].map(([status, n]) => `[${name}] ${n} x ${status}`),
+  );
+  const checks = called.flatMap(({ name, checks }) =>
+    checks.map(({ text, checked, failed }) => `[${name}] passed=${checked - failed} failed=${failed} ${text}`),
+  );
+  const scenarios = test.lists
+    .filter((list) => list.isScenario)
+    .map(({ name, runs, aborted }) => `[${name}] runs=${runs} aborted=${aborted}`);
   const phases = test.phases.flatMap(({ name, analysis }) =>
     analysis.rpcs
       .filter((rpc) => callsOf(rpc) > 0)

@@ -1,4 +1,3 @@
-import { warmUp } from "./warm-up.js";
 import type { ExternalRpcPlan, HttpPlan } from "../../config/compile/external.js";
 import { BadValue, fill, isFixed, type Scope } from "../../config/external/template.js";
 import type { Requester } from "../exchange.js";
@@ -7,6 +6,7 @@ import { headerValue } from "../header-values.js";
 import type { Endpoint } from "../site.js";
 import { HttpExchange } from "./exchange.js";
 import { type HttpRequest, httpRequest } from "./request.js";
+import { warmUp } from "./warm-up.js";
 
 type Part<Value> = (scope: Scope) => Value;
 
@@ -16,7 +16,11 @@ function once<Value>(isSame: boolean, make: Part<Value>): Part<Value> {
   return isSame ? (scope) => (made ??= make(scope)) : make;
 }
 
-export async function httpRequester(rpc: ExternalRpcPlan, http: HttpPlan, context: GeneratorContext): Promise<Requester> {
+export async function httpRequester(
+  rpc: ExternalRpcPlan,
+  http: HttpPlan,
+  context: GeneratorContext,
+): Promise<Requester> {
   await warmUp();
   const { method, generator, body } = http;
   const limits = { readsBody: rpc.readsBody, maxReplyBytes: rpc.maxReplyBytes, maxRedirects: http.maxRedirects };
