@@ -1,4 +1,5 @@
 // The flags that say where a command starts its cluster: on this machine, over ssh, or through Slurm.
+import { Permissions } from "../targets/permissions.js";
 import { isIPv6 } from "node:net";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
@@ -16,7 +17,7 @@ import { commandOf, wordsOf } from "../launch/words.js";
 import type { Log } from "../node-manager/node-options.js";
 import { DistbenchError } from "../schema/errors.js";
 import type { Flags, FlagTable } from "./command.js";
-import { DRIVER_MODULE_FLAG, MAX_SAMPLES_FLAG, maxSamplesOf, wholeNumber } from "./shared-flags.js";
+import { ALLOW_TARGET_FLAG, DRIVER_MODULE_FLAG, MAX_SAMPLES_FLAG, maxSamplesOf, wholeNumber } from "./shared-flags.js";
 import { UPSTREAM_FLAGS } from "./upstream-flags.js";
 
 export const LAUNCH_FLAGS = {
@@ -32,6 +33,7 @@ export const LAUNCH_FLAGS = {
   max_processes: { type: "number", default: 32, describe: "Past this many, a local cluster's nodes share processes" },
   prefer_ipv4: UPSTREAM_FLAGS.prefer_ipv4,
   ...MAX_SAMPLES_FLAG,
+  ...ALLOW_TARGET_FLAG,
   ...DRIVER_MODULE_FLAG,
 } as const satisfies FlagTable;
 
@@ -52,6 +54,8 @@ export const REMOTE_FLAGS = [
 export interface Start {
   /** Undefined for one on each host. */
   readonly nodes: readonly NeededNode[] | undefined;
+  /** The external services that the user's own tests name. The nodes may call these, and those of --allow_target. */
+  readonly targets: readonly string[];
   readonly tls: Security["tls"];
   readonly token?: string | undefined;
   readonly log?: Log;
@@ -115,9 +119,11 @@ export function planLaunch(flags: LaunchFlags): LaunchPlan {
   const port = wholeNumber("sequencer_port", flags.sequencer_port ?? 0, 0, 65535);
   const maxSamples = maxSamplesOf(flags.max_samples);
   const driverModules = (flags.driver_module ?? []).map((path) => resolve(path));
-  const ofNodes = { preferIpv4: flags.prefer_ipv4, driverModules };
+  const { allow_target: allowed = [] } = flags;
+  new Permissions(allowed);
 
-  const start = ({ nodes, tls, ...rest }: Start): Promise<Cluster> => {
+  const start = ({ nodes, targets, tls, ...rest }: Start): Promise<Cluster> => {
+    const ofNodes = { preferIpv4: flags.prefer_ipv4, driverModules, allowedTargets: [...targets, ...allowed] };
     const common = { ...rest, port, maxSamples };
     if (launcher === undefined) {
       return startLocalCluster(nodes ?? [], { ...common, ...ofNodes, maxProcesses, driverTls: tls });

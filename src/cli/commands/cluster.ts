@@ -1,4 +1,4 @@
-import type { NeededNode } from "../../config/nodes-needed.js";
+import { targetsOf } from "../../config/external/address.js";
 import { freshToken, loadSecurity } from "../../control/security.js";
 import { aborted } from "../../control/waiting.js";
 import { loadDriverModules } from "../../drivers/modules.js";
@@ -11,7 +11,7 @@ import { DistbenchError } from "../../schema/errors.js";
 import { type Command, defineCommand, type Flags, type FlagTable } from "../command.js";
 import { ExitCode } from "../exit-codes.js";
 import { interruptible } from "../interruption.js";
-import { LAUNCH_FLAGS, type LaunchPlan, planLaunch, refuseFlags } from "../launch-flags.js";
+import { LAUNCH_FLAGS, type LaunchPlan, planLaunch, refuseFlags, type Start } from "../launch-flags.js";
 import { loadSource } from "../load-source.js";
 import { MAX_NODES_PER_PROCESS } from "../serving.js";
 import { maxSamplesOf, SECURITY_FLAGS, wholeNumber } from "../shared-flags.js";
@@ -62,35 +62,38 @@ function printManifests(flags: ClusterFlags): number {
     nodes,
     token: loadSecurity(flags).token ?? freshToken(),
     sequencerArgs: argsOf(flags, ["prefer_ipv4", "max_samples"]),
-    nodeArgs: argsOf(flags, ["prefer_ipv4", "default_data_plane_device", "driver_module"]),
+    nodeArgs: argsOf(flags, ["prefer_ipv4", "default_data_plane_device", "driver_module", "allow_target"]),
   });
   process.stdout.write(manifests);
   return ExitCode.done;
 }
 
-async function nodesOf(
+async function needsOf(
   count: number | undefined,
   source: string | undefined,
   plan: LaunchPlan,
-): Promise<NeededNode[] | undefined> {
+): Promise<Pick<Start, "nodes" | "targets">> {
   const drivers = [...(await loadDriverModules(plan.driverModules)).keys()];
   if (source !== undefined && count !== undefined) throw new DistbenchError("Give a test or --nodes, not both.");
-  if (source !== undefined) return nodesFor(await loadSource(source, drivers));
-  if (count !== undefined) return plainNodes(count);
-  if (plan.isRemote) return undefined;
+  if (source !== undefined) {
+const sequence = await loadSource(source, drivers);
+return { nodes: nodesFor(sequence), targets: targetsOf(sequence) };
+}
+  if (count !== undefined) return { nodes: plainNodes(count), targets: [] };
+  if (plan.isRemote) return { nodes: undefined, targets: [] };
   throw new DistbenchError("Say how large the cluster is to be: with --nodes, a test that it must fit, or --hosts.");
 }
 
 async function keepUp(flags: ClusterFlags, source: string | undefined): Promise<number> {
   refuseFlags(flags, ["image", "name"], 'is for "cluster kubernetes".');
   const plan = planLaunch(flags);
-  const nodes = await nodesOf(flags.nodes, source, plan);
+  const needs = await needsOf(flags.nodes, source, plan);
   const { tls, token: given } = loadSecurity(flags);
   const token = given ?? freshToken();
   const tokenFile = given === undefined ? saveToken(token) : flags.token_file;
 
   return interruptible(async (signal) => {
-    const cluster = await plan.start({ nodes, tls, token, log: console.error, signal });
+    const cluster = await plan.start({ ...needs, tls, token, log: console.error, signal });
     const { sequencer, lost } = cluster;
     try {
       console.log(instructionsFor(cluster, tokenFile));
