@@ -1,5 +1,5 @@
 // The flags that say where a command starts its cluster: on this machine, over ssh, or through Slurm.
-import { Permissions } from "../targets/permissions.js";
+
 import { isIPv6 } from "node:net";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
@@ -16,6 +16,7 @@ import { parseHosts } from "../launch/remote/ssh-command.js";
 import { commandOf, wordsOf } from "../launch/words.js";
 import type { Log } from "../node-manager/node-options.js";
 import { DistbenchError } from "../schema/errors.js";
+import { Permissions } from "../targets/permissions.js";
 import type { Flags, FlagTable } from "./command.js";
 import { ALLOW_TARGET_FLAG, DRIVER_MODULE_FLAG, MAX_SAMPLES_FLAG, maxSamplesOf, wholeNumber } from "./shared-flags.js";
 import { UPSTREAM_FLAGS } from "./upstream-flags.js";

@@ -1,4 +1,3 @@
-import { scenarioLines, statusLines } from "./external.js";
 import { callsOf } from "../config/assertion-metrics.js";
 import { slowTargets } from "../results/analysis/slow-targets.js";
 import type { Distribution, RpcAnalysis, TestAnalysis } from "../results/analysis.js";
@@ -6,6 +5,7 @@ import { judgeTest, type Verdict } from "../results/assertions/judge.js";
 import { groupBy } from "../results/grouping.js";
 import type { Result } from "../results/result.js";
 import { fewOf, printable } from "../results/text.js";
+import { scenarioLines, statusLines } from "./external.js";
 import { PLAIN, type Style, type Tone, wrapped } from "./style.js";
 import { fittedTable } from "./table.js";
 import { formatCount, formatDuration, formatRate } from "./units.js";

@@ -76,9 +76,9 @@ async function needsOf(
   const drivers = [...(await loadDriverModules(plan.driverModules)).keys()];
   if (source !== undefined && count !== undefined) throw new DistbenchError("Give a test or --nodes, not both.");
   if (source !== undefined) {
-const sequence = await loadSource(source, drivers);
-return { nodes: nodesFor(sequence), targets: targetsOf(sequence) };
-}
+    const sequence = await loadSource(source, drivers);
+    return { nodes: nodesFor(sequence), targets: targetsOf(sequence) };
+  }
   if (count !== undefined) return { nodes: plainNodes(count), targets: [] };
   if (plan.isRemote) return { nodes: undefined, targets: [] };
   throw new DistbenchError("Say how large the cluster is to be: with --nodes, a test that it must fit, or --hosts.");
