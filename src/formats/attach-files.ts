@@ -49,7 +49,7 @@ async function attachImports(
 }
 
 /** Adds to each test's `files` those that it lacks. Names are relative to `directory`. */
-async function attachFiles({ tests }: TestSequence, directory: string): Promise<Problem[]> {
+export async function attachFiles({ tests }: TestSequence, directory: string): Promise<Problem[]> {
   const problems: Problem[] = [];
   for (const [index, test] of tests.entries()) {
     for (const { name, path, isProto } of namedFiles(test)) {
@@ -59,9 +59,7 @@ async function attachFiles({ tests }: TestSequence, directory: string): Promise<
         if (isProto) await attachImports(test, name, content, directory);
       } catch (error) {
         const reason =
-          codeOf(error) === "ENOENT"
-            ? `there is no ${JSON.stringify(resolve(directory, name))}. Names are relative to the test's own file`
-            : messageOf(error);
+          codeOf(error) === "ENOENT" ? `there is no ${JSON.stringify(resolve(directory, name))}` : messageOf(error);
         // All of a service's .proto files are one field to the checker, which would report them again.
         const at = ["tests", index, ...(isProto ? path.slice(0, -1) : path)];
         problems.push({ severity: "error", path: at, message: `cannot read ${JSON.stringify(name)}: ${reason}.` });

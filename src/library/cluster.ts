@@ -1,6 +1,8 @@
 // Gets a program a cluster: one that is running, or a local one that is gone afterwards.
+
 import { resolve } from "node:path";
 import { type ClusterAddress, clusterStatus } from "../client/submit.js";
+import { targetsOf } from "../config/external/address.js";
 import { loadSecurity } from "../control/security.js";
 import { loadDriverModules } from "../drivers/modules.js";
 import { nodesFor, startLocalCluster } from "../launch/local-cluster.js";
@@ -46,7 +48,10 @@ export async function onCluster<Tests extends { readonly sequence: TestSequence 
   const driverModules = (options.driverModules ?? []).map((path) => resolve(path));
   const tests = await load([...(await loadDriverModules(driverModules)).keys()]);
   const local = { maxProcesses: MAX_PROCESSES, preferIpv4: false, driverTls: tls, driverModules, signal };
-  const cluster = await startLocalCluster(nodesFor(tests.sequence), local);
+  const cluster = await startLocalCluster(nodesFor(tests.sequence), {
+    ...local,
+    allowedTargets: targetsOf(tests.sequence),
+  });
   try {
     return await use(tests, cluster, await clusterStatus(cluster));
   } finally {
