@@ -104,5 +104,9 @@ export function parseArguments(
   const latest = flags.filter(
     (flag, at) => command.flags[nameOf(flag)]?.array || flags.findLastIndex((f) => nameOf(f) === nameOf(flag)) === at,
   );
-  return { flags: parser(name, command).parseSync(latest), operands };
+  // yargs takes a pair of quotes off each value, so text gets a pair to lose.
+  const quoted = latest.map((flag) =>
+    command.flags[nameOf(flag)]?.type === "string" ? `${flag.replace("=", '="')}"` : flag,
+  );
+  return { flags: parser(name, command).parseSync(quoted), operands };
 }
