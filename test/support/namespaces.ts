@@ -1,8 +1,9 @@
 // Hosts made of network namespaces on one bridge. Nothing joins them to this machine's own network.
 import { execFileSync, spawn, spawnSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
 import { MAIN, startProgram } from "./cli.js";
 
@@ -28,8 +29,12 @@ function hostOf(name, number, namespace, directory) {
     /** These end with the current test. */
     start: (program, args, options) => startProgram("ip", inside(program, ...args), options),
     distbench: (args, options) => host.start(process.execPath, [MAIN, ...args], options),
-    /** This lasts as long as the network. */
-    daemon: (command, env) => spawn("ip", inside(...command), { stdio: "ignore", env }),
+    /** This lasts as long as the network, and writes to the network's log. */
+    daemon(command, env) {
+      const log = openSync(join(directory, "log"), "a");
+      spawn("ip", inside(...command), { stdio: ["ignore", log, log], cwd: directory, env });
+      closeSync(log);
+    },
     run: (command, env) => spawnSync("ip", inside(...command), { encoding: "utf8", env }),
     /** The processes on this host whose command line matches. */
     processes: (pattern = /./) =>
@@ -57,7 +62,7 @@ function hostOf(name, number, namespace, directory) {
   return host;
 }
 
-/** A network for all the tests of a file: `{ hosts, directory }`. Each host has an IPv4 and an IPv6 address on eth0. */
+/** A network for all the tests of a file. Each host has an IPv4 and an IPv6 address on eth0. */
 export function sharedNetwork(names) {
   const directory = mkdtempSync(join(tmpdir(), "distbench-network-"));
   const prefix = `distbench-${directory.slice(-6)}`;
@@ -91,5 +96,12 @@ export function sharedNetwork(names) {
       rmSync(directory, { recursive: true, force: true });
     }
   });
-  return { hosts, directory };
+
+  const log = () => readFileSync(join(directory, "log"), "utf8");
+  async function untilUp(daemon, isUp) {
+    for (const endMs = Date.now() + 30_000; !isUp(); await sleep(100)) {
+      if (Date.now() > endMs) throw new Error(`${daemon} did not come up:\n${log()}`);
+    }
+  }
+  return { hosts, directory, log, untilUp };
 }

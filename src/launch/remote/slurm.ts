@@ -10,19 +10,24 @@ export interface SlurmOptions {
   readonly remoteCommand: readonly string[];
 }
 
-const SIZE_OPTION = /^(-[NnwF]|--(nodes|ntasks|nodelist|nodefile|jobid)(=|$))/;
+const SIZE_OPTION = /^(-[NnwF]|--(node|ntasks|jobid))/;
 /** How srun tells of a task that has ended badly while others run on. */
 const TASK_ENDED = /^srun: error: \S+ tasks? \d/;
 
+/** One task on each host is srun's default, unless an allocation has asked for more. */
+function sizeOptions(nodes: number | undefined, allocated: string | undefined): string[] {
+  if (allocated !== undefined) return [`--nodes=${allocated}`, `--ntasks=${allocated}`, "--ntasks-per-node=1"];
+  // As many hosts as Slurm can give. Never add --ntasks-per-node to a range: Slurm 22.05's controller crashes on it.
+  return nodes === undefined ? [] : [`--nodes=1-${nodes}`];
+}
+
 /** Of an option that is given twice srun takes the last, so the user's own can replace those before them. */
 export function srunCommand(options: SlurmOptions, nodes: number | undefined, env: NodeJS.ProcessEnv): string[] {
-  const isSized = env.SLURM_JOB_ID !== undefined || options.srunOptions.some((word) => SIZE_OPTION.test(word));
+  const isSized = options.srunOptions.some((word) => SIZE_OPTION.test(word));
   return [
     "srun",
     "--job-name=distbench",
-    "--ntasks-per-node=1",
-    // As many hosts as Slurm can give, up to one for each node.
-    ...(isSized || nodes === undefined ? [] : [`--nodes=1-${nodes}`]),
+    ...(isSized ? [] : sizeOptions(nodes, env.SLURM_JOB_NUM_NODES)),
     // The loss of one host must not take the others' results with it.
     "--kill-on-bad-exit=0",
     "--no-kill",
