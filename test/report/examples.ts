@@ -164,3 +164,33 @@ export const sweepOf = (values) =>
       each: (_, __, round) => ({ latencyNs: size * 1000 * (round === 9 ? 3 : 1) }),
     }),
   );
+
+/** Every kind of node and outcome, with the name in every place that holds text. */
+export function verdictTree(name) {
+  const node = (kind, title, outcome, more) => ({
+    kind,
+    name: title,
+    outcome,
+    durationMs: 1000,
+    children: [],
+    ...more,
+  });
+  const load = (outcome, latencyNs) =>
+    node("task", "load", outcome, {
+      results: [mesh({ config: { assertions: ["ask.p99 < 5ms"] }, each: () => ({ latencyNs }) })],
+    });
+  const tasks = [
+    load("failed", 4e7),
+    node("task", name, "timeout", { detail: name }),
+    node("task", "cleanup", "ignored"),
+  ];
+  const children = [
+    node("phase", "healthy", "passed", { children: [load("passed", 2e6)] }),
+    node("phase", "degraded", "failed", { description: name, children: tasks }),
+    node("container", "web", "error", { logTail: `${name}\n${name}`, logPath: `logs/${name}` }),
+  ];
+  return {
+    name,
+    tests: [node("test", name, "failed", { durationMs: 9000, children }), node("test", "later", "skipped")],
+  };
+}

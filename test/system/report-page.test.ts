@@ -5,7 +5,8 @@ import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { htmlReport } from "../../src/report/html/report.js";
-import { HOSTILE, mesh, named, rendered, sweepOf, tiers } from "../report/examples.js";
+import { verdictTreeHtml } from "../../src/report/html/verdicts.js";
+import { HOSTILE, mesh, named, rendered, sweepOf, tiers, verdictTree } from "../report/examples.js";
 import { scratch } from "../support/cli.js";
 
 const QUIET = [
@@ -83,6 +84,12 @@ test("hostile names stay text, even without the page's policy", async () => {
     expect(await page.locator(place).first().textContent()).toContain(markup);
   }
   expect([await page.locator("img").count(), await page.locator("script").count(), troubles]).toEqual([0, 1, []]);
+});
+
+test("a tree of verdicts draws its tasks' charts", async () => {
+  const { page, troubles } = await open(verdictTreeHtml(verdictTree(HOSTILE)), { bypassCSP: true });
+  await unfold(page);
+  expect([await page.locator(".phase .task .heat canvas").count(), troubles]).toEqual([2, []]);
 });
 
 test.each(["light", "dark"])("at 100 by 100 in %s, the slow target is the one red stripe", async (colorScheme) => {

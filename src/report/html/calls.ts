@@ -55,5 +55,5 @@ export function failuresCard(test: TestAnalysis): Content {
       return [rpcLabel(rpc), cause, formatCount(count), bar(share, formatShare(share), "bad")];
     }),
   );
-  return rows.length > 0 && card("Failures by cause", table(["RPC", "Cause", "calls", "share of its calls"], rows, 2));
+  return rows.length > 0 && card("Failures by cause", table(["RPC", "Cause", "calls", "share"], rows, 2), "half");
 }

@@ -1,4 +1,6 @@
 // Sender by target, and the instances that stand out in it.
+
+import { type SlowTarget, slowTargets } from "../../results/analysis/slow-targets.js";
 import type { PairAnalysis, RpcAnalysis, TestAnalysis } from "../../results/analysis.js";
 import { groupBy, obtain, sumOf } from "../../results/grouping.js";
 import { fewOf } from "../../results/text.js";
@@ -9,18 +11,8 @@ import { chartedRpcs } from "./subject.js";
 const MAX_SIDE = 128;
 /** The cells of all the maps in a page. At about 27 bytes each they take under 3 MB. */
 const CELL_BUDGET = 100_000;
-const SLOW_FACTOR = 2;
-/** The mean of fewer calls is too much a matter of chance. */
-const LEAST_CALLS = 5;
 
 type End = "sender" | "target";
-
-export interface Standout {
-  readonly instance: string;
-  readonly meanNs: number;
-  /** The median of the other instances' means. */
-  readonly othersNs: number;
-}
 
 export const naturalOrder: (a: string, b: string) => number = new Intl.Collator("en", { numeric: true }).compare;
 
@@ -29,20 +21,9 @@ export function meanLatency(pairs: readonly PairAnalysis[]): number | null {
   return ok === 0 ? null : sumOf(pairs, (pair) => pair.ok * (pair.meanLatencyNs ?? 0)) / ok;
 }
 
-/** The instances at one end whose mean latency is twice the median of the others', or more. The slowest is first. */
-export function standouts(rpc: RpcAnalysis, end: End): Standout[] {
-  const means = [...groupBy(rpc.pairs, (pair) => pair[end])]
-    .filter(([, pairs]) => sumOf(pairs, (pair) => pair.ok) >= LEAST_CALLS)
-    .map(([instance, pairs]) => ({ instance, meanNs: meanLatency(pairs) ?? 0 }))
-    .sort((a, b) => b.meanNs - a.meanNs);
-  // Only an instance in the slower half can stand out, and without any one of those the median is the same.
-  const middle = (means.length - 2) / 2 + 1;
-  const [upper, lower] = [means[Math.floor(middle)], means[Math.ceil(middle)]];
-  if (means.length < 2 || upper === undefined || lower === undefined) return [];
-  const othersNs = (upper.meanNs + lower.meanNs) / 2;
-  return means
-    .filter(({ meanNs }) => othersNs > 0 && meanNs >= SLOW_FACTOR * othersNs)
-    .map((one) => ({ ...one, othersNs }));
+/** By the rule that the terminal uses for targets, so that the two agree. */
+function standouts({ pairs }: RpcAnalysis, end: End): SlowTarget[] {
+  return slowTargets({ pairs: end === "target" ? pairs : pairs.map((pair) => ({ ...pair, target: pair.sender })) });
 }
 
 /** A sentence for each end of an RPC at which some instance stands out. */
@@ -52,11 +33,11 @@ export function findings(test: TestAnalysis): string[] {
       const slow = standouts(rpc, end);
       const [worst] = slow;
       if (worst === undefined) return [];
-      const factor = Number((worst.meanNs / worst.othersNs).toPrecision(2));
+      const factor = Number((worst.meanNs / worst.usualNs).toPrecision(2));
       const also = slow.length > 1 ? ` Also slow: ${fewOf(slow.slice(1).map((one) => one.instance))}.` : "";
       return (
         `${rpc.name} ${end === "target" ? "to" : "from"} ${worst.instance} takes ${formatTime(worst.meanNs)} on average, ` +
-        `${factor} times the ${formatTime(worst.othersNs)} of the other ${end}s.${also}`
+        `${factor} times the ${formatTime(worst.usualNs)} of a typical ${end}.${also}`
       );
     }),
   );

@@ -74,6 +74,8 @@ export function table(header: readonly string[], rows: readonly (readonly Conten
 }
 
 export function figure(description: string, data: Figure): Markup {
-  const json = JSON.stringify(data, (_, value: unknown) => (typeof value === "string" ? printable(value) : value));
+  const json = JSON.stringify(data).replace(/"(?:[^"\\]|\\.)*"/g, (text) =>
+    JSON.stringify(printable(JSON.parse(text))),
+  );
   return html`<figure class="${data.kind}" aria-label="${description}" data-figure="${json}"></figure>`;
 }

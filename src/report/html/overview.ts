@@ -88,5 +88,9 @@ export function assertionsCard(verdicts: readonly Verdict[]): Content {
       ...(hasPhases ? [phase ?? "whole test"] : []),
       measured,
     ]);
-  return card("Assertions", table(["Verdict", "Assertion", ...(hasPhases ? ["Phase"] : []), "Measured"], rows, 4));
+  return card(
+    "Assertions",
+    table(["Verdict", "Assertion", ...(hasPhases ? ["Phase"] : []), "Measured"], rows, 4),
+    "half",
+  );
 }

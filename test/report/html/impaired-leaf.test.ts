@@ -9,7 +9,7 @@ test("the report of a real run singles out the one impaired instance", async () 
   const { analysis, result } = await run(
     clientServer({
       servers: 4,
-      iterations: "max_iteration_count: 12 warmup_iterations: 2",
+      iterations: "max_iteration_count: 40 max_parallel_iterations: 4 warmup_iterations: 8",
       rpc: "tracing_interval: 1",
       more: `impairments { service: "server" instances: 2 latency_ms: 200 }
         node_service_bundles { key: "node0" value { services: "client/0" } }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { heatFigure, heatMapSide, standouts } from "../../../src/report/html/heat-map.js";
+import { heatFigure, heatMapSide } from "../../../src/report/html/heat-map.js";
 import { htmlReport } from "../../../src/report/html/report.js";
 import { analyse } from "../../../src/results/analysis.js";
 import { paced, resultOf, times } from "../../results/support.js";
@@ -107,26 +107,24 @@ describe("the heat map", () => {
       slowRows: [],
       columns: times(12, (at) => `server/${at}`),
     });
-    expect(standouts(rpcOf({ clients: 12, servers: 12 }), "target")).toEqual([]);
+    expect(heatFigure(rpcOf({ clients: 12, servers: 12 }), 128).slowColumns).toEqual([]);
   });
 
-  test.each([
-    [[5, 1], 1],
-    [[9, 1, 3], 2],
-    [[1, 2, 9, 3], 2],
-    [[9], undefined],
-  ])("compares the slowest of %j with the median of the others", (latencies, othersNs) => {
-    const rpc = rpcOf({ servers: latencies.length, each: (_, to) => ({ latencyNs: latencies[to] }) });
-    expect(standouts(rpc, "target")[0]?.othersNs).toBe(othersNs);
+  test("singles out a slow sender", () => {
+    const result = mesh({ clients: 3, each: (from) => ({ latencyNs: from === 1 ? 9e6 : 1e6 }) });
+    expect(figuresOf(pageOf(result), "heat")).toMatchObject([{ slowRows: [1], slowColumns: [] }]);
+    expect(textOf(pageOf(result))).toContain(
+      "ask from client/1 takes 9.00 ms on average, 9 times the 1.00 ms of a typical sender.",
+    );
   });
 
   test("keeps a slow target in sight when cells are shared", () => {
     const map = heatFigure(
-      rpcOf({ clients: 1, servers: 40, each: (_, to) => ({ latencyNs: to === 13 ? 9000 : 1000 }) }),
+      rpcOf({ clients: 1, servers: 40, rounds: 30, each: (_, to) => ({ latencyNs: to === 13 ? 9e6 : 1e6 }) }),
       10,
     );
     expect(map.slowColumns.map((at) => map.columns[at])).toEqual(["server/12–15"]);
-    expect(map.cells).toContainEqual([0, 3, 9000, 9000, 40, 0]);
+    expect(map.cells).toContainEqual([0, 3, 9e6, 9e6, 120, 0]);
   });
 
   test("has a cell for each pair at 100 by 100, and shrinks to keep many such tests under 5 MB", () => {

@@ -77,7 +77,7 @@ function scaleOf(axis: Axis, values: readonly number[], isX: boolean): ScaleOpti
 }
 
 function tickLabel(value: number, axis: Axis): string {
-  if (value === 0) return axis.unit === "nines" ? "min" : "0";
+  if (value === 0) return "0";
   if (axis.unit === "seconds" && (axis.end ?? 0) >= 1) return `${formatValue(value, "number")} s`;
   return label(value, axis)
     .replace(/(\.\d*?)0+(?!\d)/, "$1")
