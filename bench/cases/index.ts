@@ -1,6 +1,7 @@
 import type { Case } from "../harness/case.js";
 import { largeReplies, largeRequests, latency, throughput } from "./client-server.js";
 import { clique, largeClique } from "./clique.js";
+import { externalGrpc, externalHttp } from "./external.js";
 import { flatMemory } from "./flat-memory.js";
 import { impairments } from "./impairments.js";
 import { lateness } from "./lateness.js";
@@ -19,6 +20,8 @@ export const CASES: readonly Case[] = [
   multiLevel,
   lateness,
   server,
+  externalHttp,
+  externalGrpc,
   impairments,
   largeClique,
   flatMemory,

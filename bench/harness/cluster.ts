@@ -70,8 +70,8 @@ export async function startCluster(context: Context, contender: string, layout: 
   const firsts = Array.from({ length: Math.ceil(count / nodesPerProcess) }, (_, at) => at * nodesPerProcess);
   const nodes = await pLimit(STARTING_AT_ONCE).map(firsts, startNodes);
 
+  const [infile, file] = [join(context.directory, "test.textproto"), join(context.directory, "results")];
   async function submit(text: string, format: "binary" | "text" = "binary"): Promise<Submitted> {
-    const [infile, file] = [join(context.directory, "test.textproto"), join(context.directory, "results")];
     writeFileSync(infile, text);
     const flags = [
       ...dial,
@@ -87,7 +87,8 @@ export async function startCluster(context: Context, contender: string, layout: 
   // Node writes its profiles only on an orderly exit.
   if (profile) {
     beforeStopping(async () => {
-      await submit("tests_setting { shutdown_after_tests: true }");
+      writeFileSync(infile, "tests_setting { shutdown_after_tests: true }");
+      await run(OURS, ["run_tests", ...dial, `--infile=${infile}`, "--outfile="]);
       await Promise.all(nodes.map((node) => node.succeeded(60_000)));
     });
   }
