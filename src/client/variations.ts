@@ -2,7 +2,7 @@
 import { withAssertions } from "../config/assertions-added.js";
 import { checkedSequence } from "../config/checked.js";
 import { parseSweep, sweepField } from "../patterns/field-sweep.js";
-import { isPatternCall, sweepPattern } from "../patterns/index.js";
+import { buildSweep, isPatternCall } from "../patterns/index.js";
 import { DistbenchError } from "../schema/errors.js";
 import type { TestSequence } from "../schema/generated.js";
 
@@ -20,7 +20,7 @@ const MAX_TESTS = 10_000;
 function swept(sequence: TestSequence, source: string | undefined, sweep: string): TestSequence {
   const { name, values } = parseSweep(sweep);
   const isParameter = source !== undefined && isPatternCall(source) && name !== "rate" && !name.includes(".");
-  return isParameter ? sweepPattern(source, name, values) : sweepField(sequence, name, values);
+  return isParameter ? buildSweep(source, name, values) : sweepField(sequence, name, values);
 }
 
 /** `source` is the path or the pattern that `sequence` came from. `prefix` turns an option's name into a flag's. */

@@ -2,6 +2,7 @@
 import { entry } from "../schema/binary.js";
 import { didYouMean } from "../schema/nearest.js";
 import { findMetric, METRIC_NAMES, type Metric, type Quantity } from "./assertion-metrics.js";
+import { outcomeFault } from "./assertion-outcomes.js";
 
 const OPERATORS = {
   "<": (a: number, b: number): boolean => a < b,
@@ -120,6 +121,8 @@ export function parseCondition(text: string, example: string): Condition | Mista
   }
   const parsed = parseSubject(subject.trim());
   if ("mistake" in parsed) return parsed;
+  const mistake = outcomeFault(parsed.metricName);
+  if (mistake !== undefined) return { mistake };
   return { ...parsed, operator: sign === "=" ? "==" : (sign as Operator), amount: Number(amount), unit };
 }
 

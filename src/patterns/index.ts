@@ -6,7 +6,7 @@ import { nearest } from "../schema/nearest.js";
 import { type BuiltTest, buildTest, describeUnusedKeys } from "./build-test.js";
 import { PATTERNS } from "./catalogue.js";
 import { parseConfig } from "./config-string.js";
-import { sweepValues, sweptPairs } from "./sweep.js";
+import { sweptPairs } from "./sweep.js";
 import { testMessage } from "./test-text.js";
 import { capWarmUp } from "./warm-up.js";
 
@@ -46,18 +46,8 @@ export function patternWarnings(config: string): string[] {
   return describeUnusedKeys(pairs, [...new Map(pairs).keys()]);
 }
 
-/** A test for each value of the parameter `name` (or of several, joined by commas), `end` included. */
-export function buildSweep(
-  config: string,
-  name: string,
-  start: string | number,
-  step: string | number,
-  end: string | number,
-): TestSequence {
-  return sweepPattern(config, name, sweepValues({ name, start: `${start}`, step: `${step}`, end: `${end}` }));
-}
-
-export function sweepPattern(config: string, name: string, values: readonly string[]): TestSequence {
+/** A test for each value of the parameter `name`, or of several that are joined by commas. */
+export function buildSweep(config: string, name: string, values: readonly string[]): TestSequence {
   const pairs = parseConfig(config);
   const [unused] = describeUnusedKeys(pairs, name.split(","));
   if (unused !== undefined) throw new DistbenchError(`Cannot sweep: ${unused}`);

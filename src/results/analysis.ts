@@ -109,6 +109,7 @@ export function analyseScan(message: TestResult, scan: Scan, judge: boolean): Te
     durationNs,
     rpcs: rpcsOf(message, scan),
     total: analyseCalls(scan.senders, [...scan.kept.values()]),
+    senders: scan.senders,
     replays: totals.replays.map(replayOf),
     targets: analyseTargets(message, scan.senders),
     lists: analyseLists(message),

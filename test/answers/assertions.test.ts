@@ -1,3 +1,5 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parseAssertion } from "../../src/config/assertion.js";
 import { withAssertions } from "../../src/config/assertions-added.js";
@@ -8,6 +10,7 @@ import { measuredText } from "../../src/results/assertions/measured-text.js";
 import { judgeResult } from "../../src/results/assertions/test-run.js";
 import { create } from "../../src/schema/binary.js";
 import { call, paced, recorder, resultOf, times } from "../results/support.js";
+import { ROOT } from "../support/cli.js";
 import { clientServer, sequenceOf } from "../support/cluster.js";
 
 function verdictOn({ message, blocks }, text) {
@@ -43,11 +46,21 @@ describe("parsing", () => {
     ["error_ratio < 1", "Give a percentage"],
     ["rate > -1", "negative"],
     ["status.20 > 0", "A status is written"],
+    ["failed.UNAVAILABE == 0", 'the unknown cause "UNAVAILABE". Did you mean "UNAVAILABLE"?'],
+    ["status.GONE == 0", 'the unknown status "GONE"'],
     ["a,,b.count > 0", "where RPC"],
     ["@api.runs > 0", "has a target"],
   ])("refuses %j", (text, cause) => {
     expect(parseAssertion(text).mistake).toContain(cause);
   });
+});
+
+test("every cause of failure that the docs list can be named", () => {
+  const page = readFileSync(join(ROOT, "docs/external-services.md"), "utf8");
+  const rows = page.slice(page.indexOf("| Cause of a failure")).split("\n\n")[0];
+  const causes = [...rows.matchAll(/`([A-Z][A-Z_\d]+)`/g)].map(([, cause]) => cause);
+  expect(causes).toContain("CONNECTION_REFUSED");
+  expect(causes.filter((cause) => "mistake" in parseAssertion(`failed.${cause} == 0`))).toEqual([]);
 });
 
 describe("checking", () => {

@@ -55,7 +55,7 @@ describe("on simulated systems", () => {
     [10, 2, 0.05, 0.05],
     [5, 1, 0.05, 0.05],
   ])(
-    "%i runs against %i of an equal system, with noise %d and %d, raise at most 5%% false alarms",
+    "%i runs against %i of an equal system, with noise %d and %d, raise a false alarm at most once in 20",
     (a, b, noiseA, noiseB) => {
       const runs = simulator(1);
       const shares = alarms(
@@ -63,7 +63,6 @@ describe("on simulated systems", () => {
         () => runs(b, { noise: noiseB }),
         ["p99 > +0%", "p50 > +0%", "rate < -0%"],
       );
-      console.log(a, b, shares);
       expect(shares.table).toBeLessThanOrEqual(0.05);
       expect(shares.limits).toBeLessThanOrEqual(0.05);
     },
@@ -76,7 +75,6 @@ describe("on simulated systems", () => {
       () => runs(5, { shift: 1.2 }),
       ["p99 > +10%"],
     );
-    console.log(shares);
     expect(shares.table).toBeGreaterThanOrEqual(0.99);
     expect(shares.limits).toBeGreaterThanOrEqual(0.99);
   });

@@ -91,6 +91,12 @@ describe("the plan", () => {
     });
   });
 
+  test("lets no call fail, unless an assertion says how many may", () => {
+    const assertionsOf = (assert) => plan({}, { assert }).sequence.tests[0].assertions;
+    expect(assertionsOf(["p99 < 1s"])).toEqual(["p99 < 1s", "failed == 0"]);
+    expect(assertionsOf(["query.error_ratio < 1%"])).toEqual(["query.error_ratio < 1%"]);
+  });
+
   const second = `services { name: "b" count: 1 } action_lists { name: "b" action_names: "more" }
     actions { name: "more" rpc_name: "query" iterations { max_iteration_count: 1 } }`;
   test.each([

@@ -28,6 +28,7 @@ test("a sweep of the rate is of all senders together, and a pattern's keys can b
 test.each([
   [{ sweep: "rate" }, "NAME=A,B,C"],
   [{ sweep: "rate=1:2" }, "NAME=A,B,C"],
+  [{ sweep: "rate=2:1:1e99" }, "the limit is 10000"],
   [{ sweep: "rate=0" }, "numbers above 0"],
   [{ sweep: "services.sever.count=1" }, 'Did you mean "server"?'],
   [{ sweep: "services.server=1" }, "add the name of one of its fields"],

@@ -174,7 +174,7 @@ describe("sweeps", () => {
   });
 
   test("buildSweep varies the parameters, also when the config gives one", () => {
-    const { tests } = buildSweep("clique:request_size=1", "request_size,response_size", 100, 100, 200);
+    const { tests } = buildSweep("clique:request_size=1", "request_size,response_size", ["100", "200"]);
     expect(tests.map((built) => built.payload_descriptions.map(({ size }) => size))).toEqual([
       [100n, 100n],
       [200n, 200n],
@@ -182,14 +182,13 @@ describe("sweeps", () => {
   });
 
   test("buildSweep gives each test its own name", () => {
-    expect(buildSweep("tripartite:tcp", "test_duration", 1, 1, 2).tests.map(({ name }) => name)).toEqual([
+    expect(buildSweep("tripartite:tcp", "test_duration", ["1", "2"]).tests.map(({ name }) => name)).toEqual([
       "tripartite_1x1x10-tcp-test_duration=1",
       "tripartite_1x1x10-tcp-test_duration=2",
     ]);
   });
 
-  test("buildSweep refuses a sweep that varies nothing, or never ends", () => {
-    expect(() => buildSweep("clique", "nodecount", 2, 1, 3)).toThrow('Did you mean "node_count"?');
-    expect(() => buildSweep("clique", "node_count", 2, 1, "1e99")).toThrow("the limit is 10000");
+  test("buildSweep refuses a sweep that varies nothing", () => {
+    expect(() => buildSweep("clique", "nodecount", ["2"])).toThrow('Did you mean "node_count"?');
   });
 });

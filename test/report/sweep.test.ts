@@ -7,7 +7,7 @@ const config = (fields) => create("DistributedSystemDescription", { rpc_descript
 const patterns = (...texts) => texts.flatMap((text) => buildPattern(text).tests);
 
 test.each(["node_count", "test_duration"])("a pattern's sweep of %s is known by its attributes", (parameter) => {
-  const sweep = findSweep(buildSweep("clique", parameter, 2, 2, 6).tests);
+  const sweep = findSweep(buildSweep("clique", parameter, ["2", "4", "6"]).tests);
   expect(sweep).toEqual({
     parameter,
     values: ["2", "4", "6"],
@@ -19,7 +19,7 @@ test.each(["node_count", "test_duration"])("a pattern's sweep of %s is known by 
 
 test("parameters that change together are all named", () => {
   const both = "request_size,response_size";
-  expect(findSweep(buildSweep("clique", both, 8, 8, 16).tests)).toMatchObject({ parameter: both, companions: [] });
+  expect(findSweep(buildSweep("clique", both, ["8", "16"]).tests)).toMatchObject({ parameter: both, companions: [] });
   const tests = ["1", "2"].map((size) => config({ labels: { size, depth: size } }));
   expect(findSweep(tests)).toMatchObject({ parameter: "size", companions: ["depth"] });
 });

@@ -1,4 +1,5 @@
 // Searches for the highest open-loop rate at which a test's assertions hold.
+import { parseAssertion } from "../../config/assertion.js";
 import { withAssertions } from "../../config/assertions-added.js";
 import { type MainLoop, mainLoopOf } from "../../config/at-rate.js";
 import { checkedSequence } from "../../config/checked.js";
@@ -56,6 +57,15 @@ const HIGHEST_RATE = 1e7;
 const MOST_LENGTHS = 3;
 const START_MS = 10_000;
 
+/** A system that sheds its load answers fast at any rate, so no call may fail unless an assertion says how many may. */
+function withFailureRule(test: DistributedSystemDescription): DistributedSystemDescription {
+  const hasRule = test.assertions.some((text) => {
+    const parsed = parseAssertion(text);
+    return "metricName" in parsed && /^(failed|error_ratio|status|aborted)\b/.test(parsed.metricName);
+  });
+  return hasRule ? test : { ...test, assertions: [...test.assertions, "failed == 0"] };
+}
+
 /** `nameOf` gives an option's name as the user wrote it. */
 export function planSearch(
   written: TestSequence,
@@ -63,18 +73,16 @@ export function planSearch(
   drivers: readonly string[],
   nameOf: (option: keyof SearchOptions) => string,
 ): Search {
-  const [test, ...others] = withAssertions(written, options.assert ?? [], nameOf("assert")).tests;
-  if (test === undefined || others.length > 0) {
+  const [asked, ...others] = withAssertions(written, options.assert ?? [], nameOf("assert")).tests;
+  if (asked === undefined || others.length > 0) {
     throw new DistbenchError(
       `The search for a rate takes one test, and there are ${written.tests.length}. Put it in a file of its own.`,
     );
   }
-  if (test.phases.length > 0)
+  if (asked.phases.length > 0)
     throw new DistbenchError("The search holds one rate for a whole trial, so the test must have no phases.");
-  if (test.assertions.length === 0) {
-    throw new DistbenchError(
-      `Say what must hold, in the test or with ${nameOf("assert")}: for example 'p99 < 10ms' and 'failed == 0'.`,
-    );
+  if (asked.assertions.length === 0) {
+    throw new DistbenchError(`Say what must hold, in the test or with ${nameOf("assert")}: for example 'p99 < 10ms'.`);
   }
   const within = (option: keyof SearchOptions, fallback: number, least: number, most: number): number => {
     const value = options[option] ?? fallback;
@@ -88,6 +96,7 @@ export function planSearch(
   const minRate = within("minRate", Math.min(1, maxRate), 0.01, maxRate);
   const startRate = within("startRate", Math.min(maxRate, Math.max(minRate, 100)), minRate, maxRate);
   const precision = within("precision", 5, 1, 100) / 100;
+  const test = withFailureRule(asked);
   const loop = mainLoopOf(test, options.action, `Choose one with ${nameOf("action")}.`);
   // Histograms are enough to judge by, and keeping every sample would slow the senders down.
   const first = { tests: [trialTest(test, loop, startRate, seconds)], tests_setting: { keep_instance_log: false } };
@@ -158,6 +167,6 @@ export async function searchMaxRate(
   const failure = trials.findLast(({ rate, passed }) => rate === fails && !passed);
   const limit: Limit = failure
     ? limitOf(failure.run.analysis, search.loop.services)
-    : { by: "max_rate", evidence: "No rate that was tried is too high." };
+    : { by: "max_rate", evidence: "The true limit is higher." };
   return { rate: holds, failingRate: fails, limit, trials };
 }

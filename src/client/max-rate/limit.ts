@@ -1,7 +1,7 @@
 // Tells from a trial that failed whether the system gave out, or the sender that was to load it.
 import { formatDuration } from "../../report/units.js";
 import type { TestAnalysis } from "../../results/analysis.js";
-import { groupBy, sumOf } from "../../results/grouping.js";
+import { groupBy } from "../../results/grouping.js";
 
 export interface Limit {
   /** "max_rate" means that the search reached its own upper bound. */
@@ -9,7 +9,6 @@ export interface Limit {
   readonly evidence: string;
 }
 
-const BUSY = 0.9;
 /** A sender that keeps up is late by far less than this, and by a small share of the time that its calls take. */
 const LATE_NS = 1e6;
 const LATE_SHARE = 0.2;
@@ -20,8 +19,8 @@ const percent = (share: number): string => `${Math.round(100 * Math.min(1, share
 function crowding({ nodes }: TestAnalysis): string {
   for (const [host, own] of groupBy(nodes, (node) => node.report?.hostname)) {
     const cores = own[0]?.report?.cores ?? 0;
-    if (own.length > 1 && cores > 0 && sumOf(own, (node) => node.coresUsed ?? 0) >= BUSY * cores) {
-      return ` The ${own.length} nodes on ${host} used all of its ${cores} cores between them, so each slowed the others.`;
+    if (cores > 0 && own.length >= cores && own.length > 1) {
+      return ` ${own.length} nodes share the ${cores} cores of ${host}, and may have slowed each other.`;
     }
   }
   return "";

@@ -13,7 +13,7 @@ export interface Subject {
 }
 
 export function subjectOf(test: TestAnalysis, result: Result, index: number): Subject {
-  return { title: test.name || `Test ${index}`, test, result, verdicts: judgeTest(result, test) };
+  return { title: test.name || `Test ${index + 1}`, test, result, verdicts: judgeTest(result, test) };
 }
 
 /** The RPCs that charts show: the busiest, as many as there are colours, in the test's order. */

@@ -1,5 +1,5 @@
 // What a result says, whichever program made it. Times are nanoseconds, rates are per second, and null is "not known".
-import type { InstanceReport, NodeReport } from "../../schema/generated.js";
+import type { InstanceReport, NodeReport, SenderStats } from "../../schema/generated.js";
 import type { Distribution } from "./distribution.js";
 
 /** The three do not overlap. */
@@ -147,6 +147,8 @@ export interface TestAnalysis {
   readonly rpcs: readonly RpcAnalysis[];
   /** All RPCs together. */
   readonly total: CallAnalysis;
+  /** What the figures were made from, for those who would group the calls in another way. */
+  readonly senders: readonly SenderStats[];
   readonly replays: readonly ReplayAnalysis[];
   readonly targets: readonly TargetAnalysis[];
   readonly lists: readonly ListAnalysis[];

@@ -7,7 +7,7 @@ import { exactDistribution, histogramDistribution } from "../analysis/distributi
 import type { CallAnalysis, ReplayAnalysis, TestAnalysis } from "../analysis.js";
 import { addCounts, rangeOf, sumOf } from "../grouping.js";
 
-/** A whole test or one phase. A result of the C++ sequencer has only its analysis. */
+/** A whole test or one phase. */
 export interface Measured {
   readonly analysis: TestAnalysis;
   readonly senders: readonly SenderStats[];

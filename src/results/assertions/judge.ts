@@ -58,7 +58,7 @@ function judge(text: string, phase: string | null, test: Measured | undefined): 
 }
 
 export function measuredOf({ message }: Pick<Result, "message">, analysis: TestAnalysis): Measured {
-  return { analysis, senders: message.measurements?.senders ?? [], lists: message.measurements?.lists ?? [] };
+  return { analysis, senders: analysis.senders, lists: message.measurements?.lists ?? [] };
 }
 
 /** A verdict for each of the test's assertions, then for those of each phase, and last for each check of a reply. */
