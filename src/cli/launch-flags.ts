@@ -40,8 +40,8 @@ export const LAUNCH_FLAGS = {
 
 type LaunchFlags = Flags<typeof LAUNCH_FLAGS>;
 
-/** The flags that mean nothing on one machine. */
-export const REMOTE_FLAGS = [
+/** The flags that only a launch over ssh or Slurm reads. */
+export const HOST_FLAGS = [
   "hosts",
   "slurm",
   "ssh_command",
@@ -49,8 +49,10 @@ export const REMOTE_FLAGS = [
   "remote_command",
   "sequencer_host",
   "control_plane_device",
-  "default_data_plane_device",
 ] as const;
+
+/** The flags that mean nothing on one machine. */
+export const REMOTE_FLAGS = [...HOST_FLAGS, "default_data_plane_device"] as const;
 
 export interface Start {
   /** Undefined for one on each host. */

@@ -8,7 +8,7 @@ import { aborted, settlesWithin } from "../control/waiting.js";
 import type { Log, NodeOptions } from "../node-manager/node-options.js";
 import { DistbenchError, messageOf } from "../schema/errors.js";
 import type { TestSequence } from "../schema/generated.js";
-import { formatAddress } from "../schema/socket-address.js";
+import { formatAddress, type SocketAddress } from "../schema/socket-address.js";
 import type { Registry } from "../sequencer/registry.js";
 import { Sequencer } from "../sequencer/sequencer.js";
 import type { Cluster } from "./cluster.js";
@@ -61,6 +61,13 @@ export async function waitForNodes(registry: Registry, count: number, signal: Ab
   }
 }
 
+/** A command that starts a whole cluster has another name for the sequencer's --port. */
+export function listen(sequencer: Sequencer): Promise<SocketAddress> {
+  return sequencer.listen().catch((error: unknown) => {
+    throw new DistbenchError(messageOf(error).replaceAll("--port", "--sequencer_port"));
+  });
+}
+
 function startProcess(nodes: readonly NodeOptions[], onFailure: (error: Error) => void): ChildProcess {
   const aliases = nodes.map(({ id }) => `node${id}`);
   const label = aliases.length === 1 ? aliases[0] : `${aliases[0]} and ${aliases.length - 1} more`;
@@ -95,7 +102,7 @@ export async function startLocalCluster(needed: readonly NeededNode[], options: 
   // Other users of this machine can reach loopback too.
   const security: Security = { token: options.token ?? freshToken(), tls: {} };
   const sequencer = new Sequencer({ port, controlDevice: device, preferIpv4, security, maxSamples }, log);
-  const address = formatAddress(await sequencer.listen());
+  const address = formatAddress(await listen(sequencer));
   const common = { sequencer: address, port: 0, controlDevice: device, dataDevice: device, isDataDeviceFixed: true };
   const nodes = needed.map(
     (node): NodeOptions => ({ ...node, ...common, preferIpv4, security, driverTls, driverModules, allowedTargets }),

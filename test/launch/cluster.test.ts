@@ -2,10 +2,12 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readFileSync, statSync } from "node:fs";
+import { createServer } from "node:http";
 import { join } from "node:path";
 import { join as quoteAll } from "shlex";
 import { expect, onTestFinished, test } from "vitest";
 import { formatReport } from "../../src/launch/remote/protocol.js";
+import { makeCertificates } from "../support/certificates.js";
 import { distbench, MAIN, ROOT, scratch, start } from "../support/cli.js";
 import { clientServer, LOOPBACK, startSequencer, whileRunning } from "../support/cluster.js";
 import { FOR_A_MINUTE, fileWith, flagsToUse, savedIn, statusOf } from "../support/hosts.js";
@@ -33,6 +35,50 @@ test("run --hosts gives the hosts the test's attributes and the driver modules",
   ]);
   expect(code, stderr).toBe(0);
   expect((await savedIn(outfile))[0].calls).toEqual({ query: 10 });
+});
+
+async function httpServer() {
+  const server = createServer((_request, response) => response.end()).listen(0, "127.0.0.1");
+  onTestFinished(() => void server.close());
+  await once(server, "listening");
+  return server.address().port;
+}
+
+const callsTo = (port) =>
+  fileWith(`tests {
+    services { name: "client" count: 1 }
+    services { name: "shop" addresses: "http://127.0.0.1:${port}" }
+    rpc_descriptions { name: "get" client: "client" server: "shop" http {} }
+    actions { name: "ask" rpc_name: "get" }
+    action_lists { name: "client" action_names: "ask" } }`);
+
+test("the hosts get the TLS files, and may call the test's own targets and the allowed ones, but no others", async () => {
+  const ports = [await httpServer(), await httpServer(), await httpServer()];
+  const tls = Object.entries(await makeCertificates()).map(([name, pem]) => `--tls_${name}=${fileWith(pem)}`);
+  const allowed = `--allow_target=http://127.0.0.1:${ports[1]}`;
+  const cluster = start(["cluster", callsTo(ports[0]), "--hosts=a", allowed, ...tls, ...overSsh()]);
+  const flags = await flagsToUse(cluster);
+  const tests = fileWith(ports.map((port) => readFileSync(callsTo(port), "utf8")).join("\n"));
+  const outfile = join(scratch(), "r.pb");
+  const [secure, plain] = await Promise.all([
+    distbench(["run", tests, `--outfile=${outfile}`, ...flags, tls[0]]),
+    distbench(["status", ...flags]),
+  ]);
+  expect(secure.stderr).toMatch(/Test 3 of 3 failed: .*may not send to/);
+  expect((await savedIn(outfile)).map(({ calls }) => calls.get)).toEqual([1, 1]);
+  expect(plain.stderr).toContain("Cannot reach a sequencer");
+  cluster.child.kill("SIGTERM");
+  await cluster.done;
+});
+
+test("a port in use names this command's flag", async () => {
+  const { stderr } = await distbench([
+    "cluster",
+    "--nodes=1",
+    "--prefer_ipv4",
+    `--sequencer_port=${await httpServer()}`,
+  ]);
+  expect(stderr).toContain("Choose another with --sequencer_port");
 });
 
 test.each([

@@ -11,7 +11,7 @@ import { DistbenchError } from "../../schema/errors.js";
 import { type Command, defineCommand, type Flags, type FlagTable } from "../command.js";
 import { ExitCode } from "../exit-codes.js";
 import { interruptible } from "../interruption.js";
-import { LAUNCH_FLAGS, type LaunchPlan, planLaunch, refuseFlags, type Start } from "../launch-flags.js";
+import { HOST_FLAGS, LAUNCH_FLAGS, type LaunchPlan, planLaunch, refuseFlags, type Start } from "../launch-flags.js";
 import { loadSource } from "../load-source.js";
 import { MAX_NODES_PER_PROCESS } from "../serving.js";
 import { maxSamplesOf, SECURITY_FLAGS, wholeNumber } from "../shared-flags.js";
@@ -28,19 +28,7 @@ const FLAGS = {
 
 type ClusterFlags = Flags<typeof FLAGS>;
 
-const NOT_FOR_KUBERNETES = [
-  "hosts",
-  "slurm",
-  "ssh_command",
-  "srun_options",
-  "remote_command",
-  "sequencer_host",
-  "sequencer_port",
-  "control_plane_device",
-  "tls_cert",
-  "tls_key",
-  "tls_ca",
-] as const;
+const NOT_FOR_KUBERNETES = [...HOST_FLAGS, "sequencer_port", "tls_cert", "tls_key", "tls_ca"] as const;
 
 /** The named flags as arguments again. */
 function argsOf(flags: ClusterFlags, names: readonly (keyof ClusterFlags)[]): string[] {

@@ -12,7 +12,7 @@ import { formatAddress } from "../../schema/socket-address.js";
 import type { Registry } from "../../sequencer/registry.js";
 import { Sequencer } from "../../sequencer/sequencer.js";
 import type { Cluster } from "../cluster.js";
-import { waitForNodes } from "../local-cluster.js";
+import { listen, waitForNodes } from "../local-cluster.js";
 import type { Launcher } from "./launcher.js";
 import type { NodeSettings } from "./protocol.js";
 
@@ -70,7 +70,7 @@ export async function startRemoteCluster(
   // The sequencer is dialled by number, so its certificate need only come from the cluster's authority.
   const security: Security = { token: options.token ?? freshToken(), tls, trustsAnyName: true };
   const sequencer = new Sequencer({ ...settings, port, security, maxSamples }, options.log ?? (() => {}));
-  const bound = await sequencer.listen();
+  const bound = await listen(sequencer);
   const sequencerHosts = options.sequencerHost ? [options.sequencerHost] : addressesOf(bound.host, settings.preferIpv4);
   const stop = async (): Promise<void> => {
     await Promise.all([launcher.stop(), sequencer.close()]);

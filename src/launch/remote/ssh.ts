@@ -83,7 +83,7 @@ export class SshLauncher implements Launcher {
       });
       if (problem !== undefined) problems[at] = problem;
     });
-    if (problems.length > 0) launch.fail(problems.flat().join("\n"));
+    if (problems.length > 0) launch.fail(problems.filter(Boolean).join("\n"));
     return count;
   }
 
