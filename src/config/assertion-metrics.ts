@@ -149,12 +149,12 @@ const STATUS_ROW: MetricRow = {
   },
 };
 
-/** failed.UNAVAILABLE. */
+/** failed.UNAVAILABLE, and failed.UNAVAILABLE+INTERNAL for either. */
 const CAUSE_ROW: MetricRow = {
   names: ["failed.UNAVAILABLE"],
   find(name) {
-    const cause = /^failed\.([A-Z][A-Z_\d]*)$/.exec(name)?.[1];
-    return cause === undefined ? undefined : calls(({ failures }) => failures && (failures.get(cause) ?? 0));
+    const causes = /^failed\.([A-Z][A-Z_\d]*(?:\+[A-Z][A-Z_\d]*)*)$/.exec(name)?.[1]?.split("+");
+    return causes && calls(({ failures }) => failures && sumWhere(failures, (cause) => causes.includes(cause)));
   },
 };
 

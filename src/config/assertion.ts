@@ -1,4 +1,4 @@
-// Reads `[RPC,...][@TARGET].METRIC OP VALUE[unit]`. Judging is in results/assertions.
+// Reads `[RPC,...][@TARGET,...].METRIC OP VALUE[unit] [as TITLE]`. Judging is in results/assertions.
 import { entry } from "../schema/binary.js";
 import { didYouMean } from "../schema/nearest.js";
 import { findMetric, METRIC_NAMES, type Metric, type Quantity } from "./assertion-metrics.js";
@@ -18,8 +18,8 @@ export type Operator = keyof typeof OPERATORS;
 export interface Scope {
   /** RPCs or lists, taken as one; or "together", for all of them as one; or "each", for every one that ran. */
   readonly names: readonly string[] | "together" | "each";
-  /** Only the calls to this service or instance. */
-  readonly target: string | undefined;
+  /** Only the calls to these services or instances. */
+  readonly targets: readonly string[] | undefined;
 }
 
 export interface Condition {
@@ -34,12 +34,19 @@ export interface Condition {
 export interface Assertion extends Condition {
   /** In the metric's own unit. */
   readonly limit: number;
+  /** What reports call the subject. They then show its value in the unit that the assertion has. */
+  readonly title: string | undefined;
+  /** That unit, in the metric's own. */
+  readonly unitSize: number;
 }
 
 /** The end of a sentence that starts with the text. */
 export interface Mistake {
   readonly mistake: string;
 }
+
+/** A percentage of all the calls of the test or phase, and not only of those in the scope. */
+export const PERCENT_OF_ALL = "%all";
 
 const UNITS: Readonly<Record<Quantity, Readonly<Record<string, number>>>> = {
   time: { ns: 1, us: 1e3, µs: 1e3, μs: 1e3, ms: 1e6, s: 1e9, min: 60e9 },
@@ -62,7 +69,10 @@ const SHAPE = /^(.*?)(<=|>=|==|!=|<|>|=)\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+
 
 /** In quotes, a name is a JSON string. */
 const NAME = String.raw`"(?:[^"\\]|\\.)*"|[^",@]+`;
-const NAMES = new RegExp(`^((?:${NAME})(?:,(?:${NAME}))*)?(?:@(${NAME}))?$`, "s");
+const LIST = `(?:${NAME})(?:,(?:${NAME}))*`;
+const NAMES = new RegExp(`^(${LIST})?(?:@(${LIST}))?$`, "s");
+/** An operator within quotes is part of a name. */
+const TITLED = /^((?:"(?:[^"\\]|\\.)*"|[^"<>=])*[<>=]=?\s*[^\s<>=]+(?:\s+[^\s<>=]+)??)\s+as\s+(\S.*)$/s;
 
 function unquoted(name: string): string {
   return name.startsWith('"') ? (JSON.parse(name) as string) : name.trim();
@@ -72,9 +82,9 @@ function scopeOf(text: string): Scope | undefined {
   const [, list, target] = NAMES.exec(text) ?? [];
   if (list === undefined && target === undefined) return undefined;
   try {
-    const listed = [...new Set(list?.match(new RegExp(NAME, "gs"))?.map(unquoted))];
-    const names = list === undefined ? "together" : list === "*" ? "each" : listed;
-    return { names, target: target === undefined ? undefined : unquoted(target) };
+    const listed = (all: string): string[] => [...new Set(all.match(new RegExp(NAME, "gs"))?.map(unquoted))];
+    const names = list === undefined ? "together" : list === "*" ? "each" : listed(list);
+    return { names, targets: target === undefined ? undefined : listed(target) };
   } catch {
     return undefined;
   }
@@ -93,11 +103,11 @@ function parseSubject(subject: string): Pick<Condition, "scope" | "metricName" |
     const metric = findMetric(metricName);
     if (metric === undefined) continue;
     const names = subject.slice(0, start - 1);
-    const scope = start === 0 ? ({ names: "together", target: undefined } as const) : scopeOf(names);
+    const scope = start === 0 ? ({ names: "together", targets: undefined } as const) : scopeOf(names);
     if (scope === undefined) {
       return { mistake: `starts with ${JSON.stringify(names)}, where RPC, RPC,RPC or RPC@TARGET should be.` };
     }
-    if (metric.subject === "lists" && scope.target !== undefined) {
+    if (metric.subject === "lists" && scope.targets !== undefined) {
       return { mistake: `has a target, but ${metricName} is counted by action list. Take out the @ part.` };
     }
     return { scope, metricName, metric };
@@ -127,12 +137,14 @@ export function parseCondition(text: string, example: string): Condition | Mista
 }
 
 export function parseAssertion(text: string): Assertion | Mistake {
-  const condition = parseCondition(text, "root_query.p99 < 5ms");
+  const [, untitled = text, title] = (text.length <= MAX_LENGTH && TITLED.exec(text.trim())) || [];
+  const condition = parseCondition(untitled, "root_query.p99 < 5ms");
   if ("mistake" in condition) return condition;
   const { amount, unit } = condition;
   const metric = (unit === "%" && condition.metric.share) || condition.metric;
-  const { quantity } = metric;
-  const size = amount === 0 && unit === "" ? 1 : entry(UNITS[quantity], unit);
+  const isOfAll = unit === PERCENT_OF_ALL && metric.quantity === "count";
+  const quantity = isOfAll ? "ratio" : metric.quantity;
+  const size = amount === 0 && unit === "" ? 1 : entry(UNITS[quantity], isOfAll ? "%" : unit);
   if (size === undefined) {
     return { mistake: `has ${unit === "" ? "no unit" : `the unit ${JSON.stringify(unit)}`}. ${UNIT_CURES[quantity]}` };
   }
@@ -142,9 +154,9 @@ export function parseAssertion(text: string): Assertion | Mistake {
     return { mistake: `has the ratio ${amount}${unit}. ${UNIT_CURES.ratio}` };
   }
   // Rounding makes 1.1ms exactly 1,100,000 ns.
-  return { ...condition, metric, limit: Number((amount * size).toPrecision(15)) };
+  return { ...condition, metric, title, unitSize: size, limit: Number((amount * size).toPrecision(15)) };
 }
 
-export function holds({ operator, limit }: Assertion, value: number): boolean {
+export function holds({ operator, limit }: Pick<Assertion, "operator" | "limit">, value: number): boolean {
   return OPERATORS[operator](value, limit);
 }

@@ -39,12 +39,12 @@ function targetFault(target: string, { services }: AssertableNames, report: Repo
 export function scopeFault(condition: Condition, known: AssertableNames, report: Report): string | undefined {
   const { scope, metric, metricName } = condition;
   const [prefix = "", rest] = metricName.split(/\.(?!\d)/);
-  if (scope.names === "together" && scope.target === undefined && rest !== undefined && known.calls.has(prefix)) {
+  if (scope.names === "together" && scope.targets === undefined && rest !== undefined && known.calls.has(prefix)) {
     return `may mean the RPC ${quote(prefix)} or the metric ${metricName}. Put the RPC's name in double quotes, or *. before the metric.`;
   }
   const names = known[metric.subject];
   const unknown = typeof scope.names === "string" ? undefined : scope.names.find((name) => !names.has(name));
-  if (unknown === undefined) return scope.target === undefined ? undefined : targetFault(scope.target, known, report);
+  if (unknown === undefined) return scope.targets?.map((target) => targetFault(target, known, report)).find(Boolean);
   const [kind, field] = metric.subject === "calls" ? ["RPC", "rpc_descriptions"] : ["action list", "action_lists"];
   const cure = report.cure(unknown, names, `Name one of ${field}, or leave the name out to mean all of them.`);
   return `names the unknown ${kind} ${quote(unknown)}. ${cure}`;

@@ -35,7 +35,7 @@ const ALPHA = 0.05;
 const NEGLIGIBLE = 0.01;
 const ENOUGH_RUNS = 5;
 const METRICS: readonly string[] = ["rate", "p50", "p90", "p99", "p99.9", "error_ratio"];
-const EACH: Scope = { names: "each", target: undefined };
+const EACH: Scope = { names: "each", targets: undefined };
 
 interface Values {
   readonly rpc: string;

@@ -32,7 +32,7 @@ function limitOf(text: string): Limit | Mistake {
   if (unit !== "%" || !(isRise || isFall)) {
     return { mistake: `must name a rise or a fall in percent, as in "p99 > +10%" or "rate < -5%".` };
   }
-  const names = scope.names === "together" && scope.target === undefined ? "each" : scope.names;
+  const names = scope.names === "together" && scope.targets === undefined ? "each" : scope.names;
   return { ...condition, scope: { ...scope, names }, text, limit: Number((amount / 100).toPrecision(12)) };
 }
 

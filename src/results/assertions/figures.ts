@@ -46,8 +46,9 @@ function callFigures(calls: CallAnalysis, senders: readonly SenderStats[]): Figu
 }
 
 /** Histograms and causes are kept by sender, and by target as well only for an external service. */
-function targetFigures(senders: readonly SenderStats[], target: string): Figures {
-  const isWanted = ({ instance = "" }: TargetStats): boolean => `${instance}/`.startsWith(`${target}/`);
+function targetFigures(senders: readonly SenderStats[], wanted: readonly string[]): Figures {
+  const isWanted = ({ instance = "" }: TargetStats): boolean =>
+    wanted.some((target) => `${instance}/`.startsWith(`${target}/`));
   const calling = senders.filter((stats) => stats.targets.some(isWanted));
   if (calling.every((stats) => stats.targets.every(isWanted))) return callFigures(analyseCalls(calling, []), calling);
 
@@ -83,11 +84,11 @@ function withReplays(figures: Figures, replays: readonly ReplayAnalysis[]): Figu
   };
 }
 
-function ofCalls({ analysis, senders }: Measured, names: readonly string[], target: string | undefined): Figures {
+function ofCalls({ analysis, senders }: Measured, names: readonly string[], targets: Scope["targets"]): Figures {
   const rpcs = analysis.rpcs.filter(({ name }) => names.includes(name));
   const indexes = new Set(rpcs.map(({ index }) => index));
   const own = senders.filter(({ rpc_index = 0 }) => indexes.has(rpc_index));
-  if (target !== undefined) return targetFigures(own, target);
+  if (targets !== undefined) return targetFigures(own, targets);
   // The analysis has exact percentiles, so it is used wherever it covers just these calls.
   const whole = rpcs.length === analysis.rpcs.length ? analysis.total : rpcs.length === 1 ? rpcs[0] : undefined;
   const replays = analysis.replays.filter(({ name }) => names.includes(name));
@@ -105,11 +106,11 @@ function ofLists({ lists }: Measured, names: readonly string[]): Figures {
 }
 
 /** The figures that a scope covers, with a name if the scope is "each". It leaves out whatever never ran. */
-export function figuresIn(measured: Measured, { names, target }: Scope, { subject }: Metric): [string, Figures][] {
+export function figuresIn(measured: Measured, { names, targets }: Scope, { subject }: Metric): [string, Figures][] {
   const { analysis, lists } = measured;
   const all = (subject === "lists" ? lists : [...analysis.rpcs, ...analysis.replays]).map(({ name = "" }) => name);
   const of = (some: readonly string[]): Figures =>
-    subject === "lists" ? ofLists(measured, some) : ofCalls(measured, some, target);
+    subject === "lists" ? ofLists(measured, some) : ofCalls(measured, some, targets);
   const found: [string, Figures][] =
     names === "each" ? all.map((name) => [name, of([name])]) : [["", of(names === "together" ? all : names)]];
   // With no list counted, calls still show that the test ran and that nothing was aborted or invalid.

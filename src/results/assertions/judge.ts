@@ -1,12 +1,13 @@
-import { type Assertion, holds, parseAssertion } from "../../config/assertion.js";
+import { type Assertion, holds, PERCENT_OF_ALL, parseAssertion } from "../../config/assertion.js";
+import { callsOf } from "../../config/assertion-metrics.js";
 import type { TestAnalysis } from "../analysis.js";
 import type { Result } from "../result.js";
 import { judgeChecks } from "./checks.js";
 import { figuresIn, type Measured } from "./figures.js";
-import { measuredText } from "./measured-text.js";
+import { measuredText, textInUnit } from "./measured-text.js";
 
 export interface Verdict {
-  /** The assertion as it was written. */
+  /** The assertion as it was written, or with its title in place of its subject. */
   readonly text: string;
   /** Null for an assertion about the whole test. */
   readonly phase: string | null;
@@ -22,21 +23,32 @@ type Finding = Pick<Verdict, "passed" | "measured" | "value">;
 const BY_SENDER = "not kept for one instance of a simulated service, which has only counts, mean and max";
 
 function absenceOf({ scope, metric }: Assertion): string {
-  if (scope.target?.includes("/")) return BY_SENDER;
+  if (scope.targets?.some((target) => target.includes("/"))) return BY_SENDER;
   return metric.absence ?? "not measured";
 }
 
 function idleText({ scope, metric }: Assertion): string {
   if (metric.subject === "lists") return "no run of the list was counted";
-  if (scope.target !== undefined) return `no call to ${scope.target} was counted`;
+  if (scope.targets !== undefined) return `no call to ${scope.targets.join(" or ")} was counted`;
   return typeof scope.names === "string" ? "no call was made" : "the RPC never ran";
+}
+
+const shownUnit = ({ unit }: Assertion): string =>
+  unit === PERCENT_OF_ALL ? "%" : unit.replace(/^(?=[a-zA-Zµμ])/, " ");
+
+function valueText(assertion: Assertion, value: number): string {
+  const { metric, limit, title, unit, unitSize } = assertion;
+  if (title !== undefined) return textInUnit(value, limit, unitSize) + shownUnit(assertion);
+  return measuredText(unit === PERCENT_OF_ALL ? "ratio" : metric.quantity, value, limit);
 }
 
 function find(assertion: Assertion, test: Measured): Finding {
   const { scope, metric, limit } = assertion;
   const findings = figuresIn(test, scope, metric).map(([name, figures]): Finding => {
-    const value = metric.measure(figures);
-    const text = value === null ? absenceOf(assertion) : measuredText(metric.quantity, value, limit);
+    const own = metric.measure(figures);
+    const isOfAll = own !== null && assertion.unit === PERCENT_OF_ALL;
+    const value = isOfAll ? own / Math.max(1, callsOf(test.analysis.total)) : own;
+    const text = value === null ? absenceOf(assertion) : valueText(assertion, value);
     const measured = scope.names === "each" ? `${text} (${name})` : text;
     return { passed: value !== null && holds(assertion, value), measured, value };
   });
@@ -47,8 +59,12 @@ function find(assertion: Assertion, test: Measured): Finding {
   return worst ?? { passed: false, measured: idleText(assertion), value: null };
 }
 
-function judge(text: string, phase: string | null, test: Measured | undefined): Verdict {
-  const assertion = parseAssertion(text);
+function judge(written: string, phase: string | null, test: Measured | undefined): Verdict {
+  const assertion = parseAssertion(written);
+  const text =
+    "mistake" in assertion || assertion.title === undefined
+      ? written
+      : `${assertion.title} ${assertion.operator} ${assertion.amount}${shownUnit(assertion)}`;
   const unjudged = (measured: string): Verdict => ({ text, phase, passed: false, measured, value: null });
   if ("mistake" in assertion) return unjudged(`the assertion ${assertion.mistake}`);
   if (test === undefined) return unjudged("the phase was not measured");

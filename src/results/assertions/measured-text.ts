@@ -28,10 +28,19 @@ export function measuredText(quantity: Quantity, value: number, limit: number = 
   if (quantity === "count") return value.toLocaleString("en-US");
   const scales = SCALES[quantity];
   const [suffix, size] = scales.findLast(([, unit]) => value >= unit) ?? (scales[0] as (typeof scales)[number]);
+  return digitsOf(value, limit, size, 3) + suffix;
+}
+
+/** In units of `size`, with all the digits before the point. */
+export function textInUnit(value: number, limit: number, size: number): string {
+  return digitsOf(value, limit, size, Math.min(MAX_DIGITS, Math.max(3, (value / size).toFixed(0).length)));
+}
+
+function digitsOf(value: number, limit: number, size: number, least: number): string {
   const rounded = (of: number, digits: number): number => Number((of / size).toPrecision(digits));
   const misleads = (digits: number): boolean =>
     Math.sign(rounded(value, digits) - rounded(limit, MAX_DIGITS)) !== Math.sign(value - limit);
-  let digits = 3;
+  let digits = least;
   while (digits < MAX_DIGITS && misleads(digits)) digits++;
-  return `${(value / size).toLocaleString("en-US", { maximumSignificantDigits: digits })}${suffix}`;
+  return (value / size).toLocaleString("en-US", { maximumSignificantDigits: digits });
 }
