@@ -12,6 +12,8 @@ export class ClosedLoop {
   readonly work: Work;
   readonly run: Run;
   readonly cap: RateCap | undefined;
+  /** Under the cap of a loop around it, such a loop waits for its turns too, or it would send once more after its end. */
+  readonly isTimedLane: boolean;
   /** The connections that its lanes keep. */
   kept: Connections[] | undefined;
   private readonly plan: LoopPlan;
@@ -29,6 +31,7 @@ export class ClosedLoop {
     this.startNs = startNs;
     this.finished = finished;
     this.lanes = Math.min(loop.lanes, loop.count);
+    this.isTimedLane = this.lanes === 1 && loop.count > 1 && loop.durationNs < Number.POSITIVE_INFINITY;
     if (loop.maxRate < Number.POSITIVE_INFINITY) {
       const { service, index } = runtime.self;
       const [sharers, gapNs] = [loop.isRateTotal ? service.count : 1, 1e9 / loop.maxRate];
@@ -66,7 +69,9 @@ export class ClosedLoop {
   }
 
   isWarmup(number: number, nowNs: number): boolean {
-    return this.run.origin.warmup || number < this.plan.warmupCount || nowNs - this.startNs < this.plan.warmupNs;
+    // A turn that the loop around this one missed may lie before this one's start.
+    const elapsedNs = Math.max(0, nowNs - this.startNs);
+    return this.run.origin.warmup || number < this.plan.warmupCount || elapsedNs < this.plan.warmupNs;
   }
 
   private ramp(started: number, all: number): void {
@@ -113,8 +118,10 @@ class Lane implements Iteration, LaneHome {
   }
 
   begin(number: number, nowNs: number): void {
-    if (this.loop.cap === undefined) this.drive(number, nowNs);
-    else this.awaitTurn(number, this.loop.cap.reserve(nowNs));
+    const { loop, gate } = this;
+    const cap = loop.cap ?? (loop.isTimedLane && gate?.hasTurn === false ? gate.cap : undefined);
+    if (cap === undefined) this.drive(number, nowNs);
+    else this.awaitTurn(number, cap.reserve(nowNs));
   }
 
   end(nowNs: number): void {

@@ -64,6 +64,20 @@ describe("rates", () => {
     expect(samples.length).toBe(4);
   });
 
+  test("nor do the loops that they nest", async () => {
+    const { samples } = await run(`
+      services { name: "client" count: 1 }
+      services { name: "server" count: 1 }
+      rpc_descriptions { name: "query" client: "client" server: "server" }
+      phases { name: "only" duration_ms: 1500 }
+      action_lists { name: "query" }
+      action_lists { name: "client" action_names: "users" }
+      action_lists { name: "user" action_names: "ask" }
+      actions { name: "users" action_list_name: "user" phase: "only" iterations { max_parallel_iterations: 2 max_rate: 2 } }
+      actions { name: "ask" rpc_name: "query" phase: "only" iterations { } }`);
+    expect(samples.length).toBeOneOf([2, 3]);
+  });
+
   test("lanes start at their pace", async () => {
     const nap = { ...SLOW, more: activity("nap", "SleepFor", { duration_us: 300_000 }) };
     const { samples } = await run(
