@@ -1,5 +1,6 @@
 // The makers of requests that `http { generator { name: ... } }` can name. This folder imports only from src/schema,
 // so that the checker can use it too.
+import { SENTRY_KINDS } from "./sentry/kinds.js";
 
 /** What one sender's generator knows of its surroundings. */
 export interface GeneratorContext {
@@ -35,4 +36,4 @@ export interface GeneratorKind {
 }
 
 /** By name. */
-export const GENERATORS: ReadonlyMap<string, GeneratorKind> = new Map<string, GeneratorKind>([]);
+export const GENERATORS: ReadonlyMap<string, GeneratorKind> = new Map<string, GeneratorKind>([...SENTRY_KINDS]);
