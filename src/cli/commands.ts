@@ -13,6 +13,10 @@ export const COMMANDS: Readonly<Record<string, CommandEntry>> = {
     summary: "Keep a cluster up, here, over ssh or on Slurm; or print Kubernetes manifests",
     load: () => import("./commands/cluster.js"),
   },
+  load_tester: {
+    summary: "Take go-load-tester's commands over HTTP, and run them",
+    load: () => import("./commands/load-tester.js"),
+  },
   test_sequencer: {
     summary: "Conduct tests on the nodes that register",
     load: () => import("./commands/test-sequencer.js"),

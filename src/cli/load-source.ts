@@ -1,5 +1,6 @@
 import { canonicalSequence } from "../config/canonical.js";
 import { checkSequence, formatProblems } from "../config/check.js";
+import { refuseUnusedOptions, type TranslationOptions } from "../formats/translation.js";
 import { buildPattern, isPatternCall, patternWarnings } from "../patterns/index.js";
 import { DistbenchError } from "../schema/errors.js";
 import type { TestSequence } from "../schema/generated.js";
@@ -15,10 +16,15 @@ function loadPattern(call: string, drivers: readonly string[]): { sequence: Test
 }
 
 /** Loads a test file or a call of a pattern, checked and in canonical form, and shows its warnings. */
-export async function loadSource(source: string, drivers: readonly string[]): Promise<TestSequence> {
+export async function loadSource(
+  source: string,
+  drivers: readonly string[],
+  translation: TranslationOptions = {},
+): Promise<TestSequence> {
+  if (isPatternCall(source)) refuseUnusedOptions(translation, undefined, source);
   const { sequence, warnings } = isPatternCall(source)
     ? loadPattern(source, drivers)
-    : await loadTests(source, { drivers });
+    : await loadTests(source, { drivers, translation });
   for (const warning of warnings) console.error(warning);
   if (sequence.tests.length === 0) throw new DistbenchError(`${source} holds no test.`);
   return sequence;

@@ -12,8 +12,11 @@ import { type Field, shapeOf } from "../schema/shape.js";
 import { parseTextLeniently } from "../schema/text/read.js";
 import { decodeBinaryTests, notBinaryTests } from "./binary-tests.js";
 import { decodeText, looksLikeText } from "./encoding.js";
+import { GO_LOAD_TESTER } from "./go-load-tester/translate.js";
 import { parseJsonTree } from "./json-tree.js";
+import { MEGALOAD } from "./megaload/translate.js";
 import { objectTree } from "./object-tree.js";
+import { Findings, type ForeignFormat, placedTree, type TranslationOptions } from "./translation.js";
 import { type Tree, walkTree } from "./tree.js";
 import { parseYamlTrees } from "./yaml-tree.js";
 
@@ -22,16 +25,19 @@ export interface LoadedTests {
   readonly locate: Locate;
   /** The mistakes that were stepped over, each with its `place`. The sequence must not run if any is an error. */
   readonly problems: Problem[];
+  /** The other tool's format that the tests were translated from, if any. */
+  readonly format?: ForeignFormat;
 }
 
 const MAX_FILE_BYTES: number = 64 << 20;
+const FOREIGN_FORMATS: readonly ForeignFormat[] = [MEGALOAD, GO_LOAD_TESTER];
 
 function tooLarge(file: string): DistbenchError {
   return new DistbenchError(`${file}: This is past the limit of ${MAX_FILE_BYTES >> 20} MiB for a file of tests.`);
 }
 
 /** "-" and "/dev/stdin" are standard input. */
-export async function readTestFile(path: string): Promise<LoadedTests> {
+export async function readTestFile(path: string, options: TranslationOptions = {}): Promise<LoadedTests> {
   const chunks: Buffer[] = [];
   let length = 0;
   for await (const chunk of readChunks(path)) {
@@ -39,21 +45,21 @@ export async function readTestFile(path: string): Promise<LoadedTests> {
     if (length > MAX_FILE_BYTES) throw tooLarge(inputName(path));
     chunks.push(chunk);
   }
-  return parseTests(Buffer.concat(chunks), inputName(path));
+  return parseTests(Buffer.concat(chunks), inputName(path), options);
 }
 
 /** Throws when the bytes cannot be parsed at all. */
-export function parseTests(input: Uint8Array, file: string): LoadedTests {
+export function parseTests(input: Uint8Array, file: string, options: TranslationOptions = {}): LoadedTests {
   if (input.length > MAX_FILE_BYTES) throw tooLarge(file);
   const bytes = input[0] === 0x1f && input[1] === 0x8b ? gunzip(input, file) : input;
   const mayBeText = looksLikeText(bytes);
   const binary = decodeBinaryTests(bytes, file, mayBeText);
   if (binary === undefined) {
     if (!mayBeText) throw notBinaryTests(bytes, file);
-    return parseWritten(decodeText(bytes, file), file);
+    return parseWritten(decodeText(bytes, file), file, options);
   }
   // A line feed is also the tag of `tests`, so a few files are valid both ways. Text that says something wins.
-  const text = mayBeText ? faultless(() => parseWritten(decodeText(bytes, file), file)) : undefined;
+  const text = mayBeText ? faultless(() => parseWritten(decodeText(bytes, file), file, options)) : undefined;
   return text?.sequence.tests.length ? text : { ...binary, locate: (): string => file };
 }
 
@@ -84,9 +90,14 @@ function faultless(parse: () => LoadedTests): LoadedTests | undefined {
 }
 
 /** Text format and YAML overlap. Where the signs are mixed, the one that finds no fault wins, or else the likelier one. */
-function parseWritten(text: string, file: string): LoadedTests {
-  const asJson = (): LoadedTests => fromTrees([parseJsonTree(text, file)], file);
-  const asYaml = (): LoadedTests => fromTrees(parseYamlTrees(text, file), file);
+function parseWritten(text: string, file: string, options: TranslationOptions): LoadedTests {
+  const fromDocuments = (trees: readonly Tree[]): LoadedTests => {
+    const [tree, second] = trees;
+    const format = tree && !second ? FOREIGN_FORMATS.find((each) => each.recognises(tree)) : undefined;
+    return tree && format ? translateTree(format, tree, file, options) : fromTrees(trees, file);
+  };
+  const asJson = (): LoadedTests => fromDocuments([parseJsonTree(text, file)]);
+  const asYaml = (): LoadedTests => fromDocuments(parseYamlTrees(text, file));
   const asText = (): LoadedTests => {
     const { message, locate, problems } = parseTextLeniently("TestSequence", text, file, loneTest());
     return { sequence: message, locate, problems };
@@ -106,6 +117,19 @@ function parseWritten(text: string, file: string): LoadedTests {
   const hasYamlBlock = /^(---|%YAML|[ \t]*-\s|[ \t]*\w+:[ \t]*(#.*)?\n[ \t]+\w+:)/m.test(text);
   if (!hasYamlBlock) return asText();
   return hasTextBlock ? (faultless(asText) ?? faultless(asYaml) ?? asText()) : (faultless(asText) ?? asYaml());
+}
+
+/** A file with errors gives no tests, about which the checker would only say the same again. */
+export function translateTree(
+  format: ForeignFormat,
+  tree: Tree,
+  file: string,
+  options: TranslationOptions,
+): LoadedTests {
+  const findings = new Findings(file);
+  const tests = format.translate(tree, findings, options);
+  const loaded = fromTrees([placedTree({ tests: findings.hasErrors ? [] : tests }, tree.at)], file);
+  return { ...loaded, format, problems: [...findings.problems, ...loaded.problems] };
 }
 
 function loneTest(): Field {

@@ -3,6 +3,7 @@ import { DistbenchError } from "../../schema/errors.js";
 import { formatText } from "../../schema/text/write.js";
 import { type Command, defineCommand } from "../command.js";
 import { ExitCode } from "../exit-codes.js";
+import { FORMAT_FLAGS, translationOf } from "../format-flags.js";
 import { loadTests } from "../load-tests.js";
 import { DRIVER_MODULE_FLAG } from "../shared-flags.js";
 import { UPSTREAM_FLAGS, upstreamFlags } from "../upstream-flags.js";
@@ -11,17 +12,30 @@ export const command: Command = defineCommand({
   operands: { usage: "[FILE]", min: 0, max: 1 },
   flags: {
     ...upstreamFlags("infile"),
+    print: {
+      type: "boolean",
+      describe: "Write only the tests to stdout, in text format: a translation to keep and edit",
+    },
+    ...FORMAT_FLAGS,
     ...DRIVER_MODULE_FLAG,
   },
   epilogue: "Mistakes and warnings go to stderr. The canonical form, if it differs, and the verdict go to stdout.",
-  async run({ infile, driver_module = [] }, [file = infile]) {
+  async run({ infile, driver_module = [], print, ...flags }, [file = infile]) {
     if (file !== infile && infile !== UPSTREAM_FLAGS.infile.default) {
       throw new DistbenchError("Give the test file once: as FILE or as --infile.");
     }
     const drivers = [...(await loadDriverModules(driver_module)).keys()];
-    const { sequence, written, warnings } = await loadTests(file, { drivers });
+    const { sequence, written, isTranslated, warnings } = await loadTests(file, {
+      drivers,
+      translation: translationOf(flags),
+    });
+    if (print) {
+      for (const warning of warnings) console.error(warning);
+      process.stdout.write(formatText("TestSequence", written));
+      return ExitCode.done;
+    }
     const canonical = formatText("TestSequence", sequence);
-    if (canonical !== formatText("TestSequence", written)) {
+    if (!isTranslated && canonical !== formatText("TestSequence", written)) {
       process.stdout.write(`Input parsed successfully, and converted to canonical\n${canonical}`);
     }
     // After the canonical form, which would scroll them off a terminal.

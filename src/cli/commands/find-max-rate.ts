@@ -9,6 +9,7 @@ import { CLUSTER_FLAGS, withCluster } from "../cluster-flags.js";
 import { type Command, defineCommand } from "../command.js";
 import { parseDurationFlag } from "../duration-flag.js";
 import { ExitCode } from "../exit-codes.js";
+import { FORMAT_FLAGS, translationOf } from "../format-flags.js";
 import { loadSource } from "../load-source.js";
 import { isStdout, refuseOverwrites } from "../output-paths.js";
 import { ASSERT_FLAG, isJson, SEED_FLAG, TEXT_OR_JSON_FLAG, withSeed } from "../shared-flags.js";
@@ -33,6 +34,7 @@ export const command: Command = defineCommand({
     },
     outfile: { type: "string", describe: "Save each trial's result, for distbench report" },
     ...TEXT_OR_JSON_FLAG,
+    ...FORMAT_FLAGS,
     ...SEED_FLAG,
     ...CLUSTER_FLAGS,
   },
@@ -49,7 +51,12 @@ export const command: Command = defineCommand({
           maxRate,
           seconds: parseDurationFlag("duration", flags.duration),
         };
-        const search = planSearch(withSeed(await loadSource(source, drivers), flags.seed), options, drivers, flagOf);
+        const search = planSearch(
+          withSeed(await loadSource(source, drivers, translationOf(flags)), flags.seed),
+          options,
+          drivers,
+          flagOf,
+        );
         refuseOverwrites([source], "tests", { outfile });
         return { ...search, asJson: isJson(flags.format), file: outfile ? await openResultFile(outfile) : undefined };
       },

@@ -3,6 +3,7 @@ import { openResultFile } from "../../results/files/write.js";
 import type { TestSequence } from "../../schema/generated.js";
 import { type Command, defineCommand } from "../command.js";
 import { parseDurationFlag } from "../duration-flag.js";
+import { FORMAT_FLAGS, translationOf } from "../format-flags.js";
 import { loadTests } from "../load-tests.js";
 import { loadForCluster } from "../remote-cluster.js";
 import { SECURITY_FLAGS, SEED_FLAG, sequencerOf, withSeed } from "../shared-flags.js";
@@ -22,13 +23,16 @@ export const command: Command = defineCommand({
   flags: {
     ...upstreamFlags("test_sequencer", "infile", "outfile", "binary_output", "max_test_duration"),
     ...SEED_FLAG,
+    ...FORMAT_FLAGS,
     ...SECURITY_FLAGS,
   },
   epilogue: 'Stops any test that the cluster is running. --outfile="" writes no results.',
   async run(flags) {
     const cluster = { address: sequencerOf(flags), security: loadSecurity(flags) };
     const seconds = parseDurationFlag("max_test_duration", flags.max_test_duration ?? "0");
-    const { tests, known } = await loadForCluster(cluster, (drivers) => loadTests(flags.infile, { drivers }));
+    const { tests, known } = await loadForCluster(cluster, (drivers) =>
+      loadTests(flags.infile, { drivers, translation: translationOf(flags) }),
+    );
     for (const warning of tests.warnings) console.error(warning);
     const sequence = withSeed(withTimeout(tests.sequence, seconds), flags.seed);
     const file =

@@ -2,6 +2,7 @@ import { withVariations } from "../../client/variations.js";
 import { describePatterns } from "../../patterns/index.js";
 import { CLUSTER_FLAGS, withCluster } from "../cluster-flags.js";
 import { type Command, defineCommand } from "../command.js";
+import { FORMAT_FLAGS, translationOf } from "../format-flags.js";
 import { loadSource } from "../load-source.js";
 import { ASSERT_FLAG, SEED_FLAG, withSeed } from "../shared-flags.js";
 import { openRunFiles, SHOW_FLAGS, showRun } from "../show-run.js";
@@ -17,6 +18,7 @@ export const command: Command = defineCommand({
         "NAME=A,B,C or NAME=START:STEP:END, where NAME is rate, a pattern's key, or a field such as services.leaf.count",
     },
     ...SHOW_FLAGS,
+    ...FORMAT_FLAGS,
     ...SEED_FLAG,
     ...CLUSTER_FLAGS,
   },
@@ -25,7 +27,7 @@ export const command: Command = defineCommand({
     withCluster(
       flags,
       async (drivers) => {
-        const written = await loadSource(source, drivers);
+        const written = await loadSource(source, drivers, translationOf(flags));
         const sequence = withSeed(withVariations(written, flags, { source, drivers, prefix: "--" }), flags.seed);
         return { sequence, files: await openRunFiles(flags, source) };
       },

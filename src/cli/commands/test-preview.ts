@@ -8,6 +8,7 @@ import { openResultFile } from "../../results/files/write.js";
 import type { DistributedSystemDescription } from "../../schema/generated.js";
 import { type Command, defineCommand } from "../command.js";
 import { ExitCode } from "../exit-codes.js";
+import { FORMAT_FLAGS, translationOf } from "../format-flags.js";
 import { interruptible } from "../interruption.js";
 import { loadTests } from "../load-tests.js";
 import { DRIVER_MODULE_FLAG, SEED_FLAG, withSeed } from "../shared-flags.js";
@@ -21,11 +22,19 @@ function onOneNode(test: DistributedSystemDescription): DistributedSystemDescrip
 }
 
 export const command: Command = defineCommand({
-  flags: { ...upstreamFlags("infile", "outfile", "binary_output", "prefer_ipv4"), ...SEED_FLAG, ...DRIVER_MODULE_FLAG },
+  flags: {
+    ...upstreamFlags("infile", "outfile", "binary_output", "prefer_ipv4"),
+    ...FORMAT_FLAGS,
+    ...SEED_FLAG,
+    ...DRIVER_MODULE_FLAG,
+  },
   epilogue: 'All instances share one node, on loopback. To measure, use "distbench run".',
-  async run({ infile, outfile, binary_output, prefer_ipv4: preferIpv4, seed, driver_module = [] }) {
+  async run({ infile, outfile, binary_output, prefer_ipv4: preferIpv4, seed, driver_module = [], ...flags }) {
     const driverModules = driver_module.map((path) => resolve(path));
-    const tests = await loadTests(infile, { drivers: [...(await loadDriverModules(driverModules)).keys()] });
+    const tests = await loadTests(infile, {
+      drivers: [...(await loadDriverModules(driverModules)).keys()],
+      translation: translationOf(flags),
+    });
     for (const warning of tests.warnings) console.error(warning);
     const sequence = withSeed({ ...tests.sequence, tests: tests.sequence.tests.map(onOneNode) }, seed);
     const file = await openResultFile(outfile || "/dev/stdout", binary_output && outfile !== "" ? "binary" : "text");

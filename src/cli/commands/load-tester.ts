@@ -1,0 +1,59 @@
+import { typicalSequence } from "../../load-tester/accept.js";
+import { serveLoadTester } from "../../load-tester/load-tester.js";
+import { styleOf } from "../../report/style.js";
+import { testText } from "../../report/text.js";
+import { DistbenchError } from "../../schema/errors.js";
+import { CLUSTER_FLAGS, withCluster } from "../cluster-flags.js";
+import { type Command, defineCommand } from "../command.js";
+import { parseDurationFlag } from "../duration-flag.js";
+import { ExitCode } from "../exit-codes.js";
+import { FORMAT_FLAGS, readFlagText, translationOf } from "../format-flags.js";
+import { wholeNumber } from "../shared-flags.js";
+
+function passwordOf(path: string | undefined): string | undefined {
+  const password = path === undefined ? undefined : readFlagText("password_file", path).trim();
+  if (password === "") throw new DistbenchError(`--password_file: ${path} is empty. Put a password in it.`);
+  return password;
+}
+
+export const command: Command = defineCommand({
+  flags: {
+    target: { type: "string", describe: "The URL of the Sentry relay or server that gets the load" },
+    port: { type: "number", default: 8000, describe: "The port to listen on; 0 takes any free one" },
+    host: { type: "string", default: "127.0.0.1", describe: "The address to listen on; 0.0.0.0 or :: serves everyone" },
+    password_file: { type: "string", describe: "File with a password that callers must send by basic authentication" },
+    max_rate: { type: "number", default: 100_000, describe: "Refuse a command for more requests a second" },
+    max_duration: { type: "string", default: "24h", describe: "Refuse a command that lasts longer" },
+    senders: { type: "number", describe: "How many instances share the rate (default: one for each node)" },
+    projects: FORMAT_FLAGS.projects,
+    ...CLUSTER_FLAGS,
+  },
+  epilogue: "Serves POST /command, and GET or POST /stop. Each command's result goes to stdout when it ends.",
+  run(flags) {
+    if (flags.target === undefined) throw new DistbenchError("Say where the load goes, with --target=URL.");
+    if (flags.host === "") throw new DistbenchError("--host is empty. To serve everyone, give --host=0.0.0.0.");
+    const options = {
+      address: { host: flags.host, port: wholeNumber("port", flags.port, 0, 65535) },
+      password: passwordOf(flags.password_file),
+      translation: translationOf(flags),
+      limits: {
+        maxRate: wholeNumber("max_rate", flags.max_rate, 1, 10_000_000),
+        maxDurationS: parseDurationFlag("max_duration", flags.max_duration),
+      },
+    };
+    return withCluster(
+      flags,
+      async () => ({ sequence: typicalSequence(options.translation) }),
+      async (_, inUse) => {
+        await serveLoadTester({
+          ...options,
+          ...inUse,
+          log: console.error,
+          show: ({ analysis, verdicts }) =>
+            analysis && console.log(testText(analysis, verdicts, 0, styleOf(process.stdout))),
+        });
+        return ExitCode.done;
+      },
+    );
+  },
+});

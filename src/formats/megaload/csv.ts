@@ -1,0 +1,62 @@
+// Megaload splits a line at every comma, and a quote is part of its field. We read CSV by RFC 4180, so the file is
+// written anew into the test.
+import { readFileSync, statSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { codeOf, DistbenchError, messageOf } from "../../schema/errors.js";
+import { quote } from "../../schema/reading/events.js";
+import { decodeText } from "../encoding.js";
+import type { Findings } from "../translation.js";
+import type { Word } from "./fields.js";
+
+const MAX_BYTES: number = 16 << 20;
+
+export interface CsvFile {
+  readonly name: string;
+  /** The fields that every row has. */
+  readonly width: number;
+  /** The first line that has no more than those. */
+  readonly narrowestLine: number;
+  /** In base64. */
+  readonly content: string;
+}
+
+function readText({ text: name, at }: Word, findings: Findings): string | undefined {
+  const path = resolve(findings.file === "/dev/stdin" ? "." : dirname(findings.file), name);
+  try {
+    const stats = statSync(path);
+    if (stats.isFile() && stats.size <= MAX_BYTES) return decodeText(readFileSync(path), name);
+    return findings.error(at, `${quote(name)} must be a regular file of at most ${MAX_BYTES >> 20} MiB.`);
+  } catch (error) {
+    if (error instanceof DistbenchError) return findings.error(at, error.message);
+    const cause = codeOf(error) === "ENOENT" ? "there is no such file. Put it beside this one" : messageOf(error);
+    return findings.error(at, `cannot read ${quote(name)}: ${cause}.`);
+  }
+}
+
+/** The file is looked for beside the specification. */
+export function readCsv(file: Word, hasHeaders: boolean, findings: Findings): CsvFile | undefined {
+  const text = readText(file, findings);
+  if (text === undefined) return undefined;
+  const rows = text
+    .split("\n")
+    .map((line, index) => ({ line: index + 1, fields: line.split(",") }))
+    .filter(({ fields }) => fields.some((field) => field.trim() !== ""))
+    .slice(hasHeaders ? 1 : 0);
+  if (rows.length === 0) return findings.error(file.at, `${quote(file.text)} has no rows of data.`);
+  const quoted = rows.find(({ fields }) => fields.some((field) => field.startsWith('"')));
+  if (quoted !== undefined) {
+    findings.warning(
+      file.at,
+      `line ${quoted.line} of ${quote(file.text)} has quotes. As in Megaload, they are part of the values, and every comma ends a field.`,
+    );
+  }
+  const narrowest = rows.reduce((least, row) => (row.fields.length < least.fields.length ? row : least));
+  const width = narrowest.fields.length;
+  const lines = rows.map(({ fields }) => fields.slice(0, width).map((field) => `"${field.replaceAll('"', '""')}"`));
+  return {
+    name: hasHeaders ? `${file.text} (without its header)` : file.text,
+    width,
+    narrowestLine: narrowest.line,
+    content: Buffer.from(lines.join("\n")).toString("base64"),
+  };
+}
