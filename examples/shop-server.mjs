@@ -1,4 +1,4 @@
-// A small shop for the tests in workloads/external/ to call. It listens on loopback only.
+// A small shop for the tests in workloads/ to call. It listens on loopback only.
 // Usage: node examples/shop-server.mjs [HTTP_PORT [GRPC_PORT]]
 import { once } from "node:events";
 import { createServer } from "node:http";
@@ -20,6 +20,8 @@ async function answer(request) {
   const route = `${request.method} ${request.url}`;
   if (route === "GET /items") return [200, { items: ITEMS }];
   if (route === "POST /login") return JSON.parse(await text(request)).password ? [200, { token: TOKEN }] : [401, {}];
+  // Where a Sentry relay takes envelopes.
+  if (/^POST \/api\/\d+\/envelope\/$/.test(route)) return [200, {}];
   const item = ITEMS.find(({ id }) => route === `POST /items/${id}/orders`);
   if (item === undefined) return [404, {}];
   return request.headers.authorization === `Bearer ${TOKEN}` ? [201, { item: item.id }] : [401, {}];
