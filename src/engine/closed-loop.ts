@@ -78,7 +78,9 @@ export class ClosedLoop {
     const { runtime } = this;
     const dueNs = (lane: number): number => this.startNs + Math.round(lane * this.plan.laneGapNs);
     let lane = started;
-    for (const nowNs = runtime.now(); lane < all && dueNs(lane) <= nowNs; lane++) new Lane(this).end(nowNs);
+    // Under a cap a lane queues as of when it was due, or a late start would lose the turns before it.
+    for (const nowNs = runtime.now(); lane < all && dueNs(lane) <= nowNs; lane++)
+      new Lane(this).end(this.cap === undefined ? nowNs : dueNs(lane));
     if (lane === all) return;
     if (this.nextNumber < this.plan.count && this.allows(dueNs(lane)))
       runtime.sleepUntil(dueNs(lane), () => this.ramp(lane, all));

@@ -5,7 +5,7 @@ import { expect, test, vi } from "vitest";
 import { Attacker } from "../../src/load-tester/attacker.js";
 import { distbench, scratch, start } from "../support/cli.js";
 import { startSequencer } from "../support/cluster.js";
-import { recordingServer } from "../support/recording-server.js";
+import { startHttpServer } from "../support/servers.js";
 import { openEnvelope } from "../support/sentry.js";
 
 const SESSIONS = { testType: "session", attackDuration: "1m0s", numMessages: 50, per: "1s" };
@@ -32,7 +32,7 @@ async function loadTester(target, ...flags) {
 }
 
 test("runs a command, replaces it with the next, and stops", async () => {
-  const relay = await recordingServer();
+  const relay = await startHttpServer();
   const { call, counts, child, done } = await loadTester(relay);
   const types = () => relay.requests.map((one) => openEnvelope(one).type);
 
@@ -70,7 +70,7 @@ test("runs a command, replaces it with the next, and stops", async () => {
 });
 
 test("spreads the rate over a cluster's nodes, for callers that it admits", async () => {
-  const relay = await recordingServer();
+  const relay = await startHttpServer();
   const { address } = await startSequencer(["--local_nodes=3", `--allow_target=127.0.0.1:${relay.port}`]);
   const file = join(scratch(), "password");
   writeFileSync(file, "open:sesame\n");

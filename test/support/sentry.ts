@@ -17,7 +17,7 @@ export function isSignedBy(publicKey, { headers, body }) {
 }
 
 /** The one item of a request's envelope, as Sentry's own parser reads it. */
-export function openEnvelope({ path, body }) {
+export function openEnvelope({ url, path = url, body }) {
   const [header, items] = parseEnvelope(Buffer.from(body));
   if (items.length !== 1) throw new Error(`${items.length} items`);
   const [[{ type }, bytes]] = items;

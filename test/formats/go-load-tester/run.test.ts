@@ -4,13 +4,13 @@ import { expect, test } from "vitest";
 import { parseTests, readTestFile } from "../../../src/formats/test-file.js";
 import { distbench, ROOT, scratch } from "../../support/cli.js";
 import { runAsFile } from "../../support/foreign-files.js";
-import { recordingServer } from "../../support/recording-server.js";
+import { startHttpServer } from "../../support/servers.js";
 import { expectShare, isSignedBy, openEnvelope, relayCredentials } from "../../support/sentry.js";
 
 test("each type sends its exact count, from two senders, in a form that Sentry reads", async () => {
-  const relay = await recordingServer(({ path, body }) => [
+  const relay = await startHttpServer(({ url, body }) => [
     200,
-    path.includes("relays") ? { pending: JSON.parse(body).publicKeys } : {},
+    url.includes("relays") ? { pending: JSON.parse(body).publicKeys } : {},
   ]);
   const credentials = relayCredentials();
   const profile = (relativeFreqWeight, maxDelay) => ({
@@ -52,12 +52,12 @@ test("each type sends its exact count, from two senders, in a form that Sentry r
   for (const { project, header, payload } of second.map(openEnvelope))
     expect(Date.parse(header.sent_at) - Date.parse(payload.timestamp)).toBe(project === "1" ? 3_600_000 : 2000);
   expect(metrics.map((one) => openEnvelope(one).payload.length)).toEqual(Array(12).fill(2));
-  const fetches = configs.filter(({ path }) => path.includes("relays"));
+  const fetches = configs.filter(({ url }) => url.includes("relays"));
   expect(fetches.map((one) => isSignedBy(credentials.relayPublicKey, one))).toEqual(Array(18).fill(true));
 });
 
 test("a failed assertion exits 2", async () => {
-  const relay = await recordingServer(() => [429, {}]);
+  const relay = await startHttpServer(() => [429, {}]);
   const command = { testType: "session", attackDuration: "100ms", numMessages: 50, per: "1s" };
   const { code, stdout } = await runAsFile(command, [`--target=${relay.url}`, "--assert=status.429 == 0"]);
   expect([code, relay.requests.length]).toEqual([2, 5]);

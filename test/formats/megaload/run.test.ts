@@ -1,8 +1,8 @@
-import { once } from "node:events";
 import { expect, test } from "vitest";
+import { distbench, ROOT, startProgram } from "../../support/cli.js";
 import { countBy } from "../../support/cluster.js";
 import { runAsFile } from "../../support/foreign-files.js";
-import { recordingServer } from "../../support/recording-server.js";
+import { refusingAddress, startHttpServer } from "../../support/servers.js";
 import { expectShare } from "../../support/sentry.js";
 import { counter, get, histogram, join, request, server, spec } from "./support.js";
 
@@ -13,8 +13,8 @@ const byConnection = ({ requests }) =>
 
 test("phases have their rates and weights, over senders and servers, and the servers count what we do", async () => {
   const [one, two] = [
-    await recordingServer(() => [500, { count: 4 }]),
-    await recordingServer(() => [500, { count: 4 }]),
+    await startHttpServer(() => [500, { count: 4 }]),
+    await startHttpServer(() => [500, { count: 4 }]),
   ];
   // With a user for each request, every turn is taken however slow the machine is.
   const load = { arrival_rate: 1e6, concurrent_scenarios: 300, duration: 1500, rate: 200 };
@@ -48,14 +48,14 @@ test("phases have their rates and weights, over senders and servers, and the ser
   expect(stdout).not.toContain("FAIL");
   expect(code).toBe(0);
   const requests = [...one.requests, ...two.requests];
-  const counts = countBy(requests, "path");
+  const counts = countBy(requests, "url");
   expect([counts["/"], counts["/a"] + counts["/b"]]).toEqual([20, 300]);
   expect(Object.fromEntries(runs[0].analysis.rpcs.map(({ name, ok }) => [name.slice("GET ".length), ok]))).toEqual(
     counts,
   );
   expectShare(
-    requests.filter(({ path }) => path !== "/"),
-    ({ path }) => path === "/a",
+    requests.filter(({ url }) => url !== "/"),
+    ({ url }) => url === "/a",
     0.75,
   );
   expect(Math.abs(one.requests.length - two.requests.length)).toBeLessThanOrEqual(6);
@@ -65,9 +65,10 @@ test("phases have their rates and weights, over senders and servers, and the ser
 });
 
 test("a user with keepalive has one connection, signs in once, and carries values from request to request", async () => {
-  const api = await recordingServer(({ path, body, connection }) => {
-    if (path === "/login") return [200, { token: `t${connection}`, "user name": JSON.parse(body).user.name }];
-    return path === "/orders" ? [201, { id: 7 }, { Location: `/orders/7?by=${connection}` }] : [200, {}];
+  const api = await startHttpServer((received) => {
+    const { url, body, connection } = Object.assign(received, { atMs: performance.now() });
+    if (url === "/login") return [200, { token: `t${connection}`, "user name": JSON.parse(body).user.name }];
+    return url === "/orders" ? [201, { id: 7 }, { Location: `/orders/7?by=${connection}` }] : [200, {}];
   });
   const take = (path, variable) => ({ "jsonpath-get": { path, variable } });
   const credentials = {
@@ -123,28 +124,27 @@ test("a user with keepalive has one connection, signs in once, and carries value
     ["Zoë", 'a\\"b'].map((name) => `{"user":{"name":"${name}","n":12345678901234567890}}`),
   );
   for (const [{ connection }, ...rest] of users) {
-    expect(rest.pop().path).toBe(`/logout/t${connection}`);
+    expect(rest.pop().url).toBe(`/logout/t${connection}`);
     expect(rest.length).toBeGreaterThanOrEqual(2);
     for (let at = 0; at < rest.length; at += 2) {
       expect(rest[at]).toMatchObject({
         body: `${literal} costs $5`,
         headers: { authorization: `Bearer t${connection}` },
       });
-      expect(rest[at + 1].path).toBe(`/orders/7?by=${connection}`);
+      expect(rest[at + 1].url).toBe(`/orders/7?by=${connection}`);
       expect(rest[at + 1].atMs - rest[at].atMs).toBeGreaterThanOrEqual(28);
     }
   }
 });
 
 test("a failed check fails its test, a failed assertion fails its own, and each failure has its counter", async () => {
-  const api = await recordingServer(({ path }) => (path === "/silent" ? undefined : [200, { count: 4 }]));
-  const closed = await recordingServer();
-  await once(closed.server.close(), "close");
+  const api = await startHttpServer(({ url }) => (url === "/silent" ? undefined : [200, { count: 4 }]));
+  const [closedHost, closedPort] = (await refusingAddress()).split(":");
   const plugin = (id, port, more) => ({
     plugin: { id, plugin_info: { "http-plugin": { servers: [server(port)], ...more } } },
   });
   const load = { arrival_rate: 1e6, concurrent_scenarios: 4, duration: 200, rate: 20 };
-  const four = (name) => counter(`http_counter_${name}_127.0.0.1`, { eq: 4 });
+  const four = (name, host = "127.0.0.1") => counter(`http_counter_${name}_${host}`, { eq: 4 });
   const { code, runs, stdout } = await runAsFile(
     spec({
       port: api.port,
@@ -155,14 +155,14 @@ test("a failed check fails its test, a failed assertion fails its own, and each 
       ],
       more: [
         { test: { id: "broken", phases: ["bad"], plugins: ["closed", "slow"] } },
-        plugin("closed", closed.port),
+        plugin("closed", 0, { servers: [server(Number(closedPort), closedHost)] }),
         plugin("slow", api.port, { timeout: 300 }),
         {
           phase: {
             ...{ id: "bad", ...load, scenarios: [{ refused: 1 }] },
             assertions: [
-              four("connectionRefused"),
-              counter("http_counter_errorRequests_127.0.0.1", { eq: 0 }),
+              four("connectionRefused", closedHost),
+              counter(`http_counter_errorRequests_${closedHost}`, { eq: 0 }),
               counter("global_counter_failedRequests", { eq: 0 }),
             ],
           },
@@ -181,4 +181,12 @@ test("a failed check fails its test, a failed assertion fails its own, and each 
     [true],
   ]);
   expect(stdout).toContain("FAIL  global_counter_failedRequests count == 0 in phase bad: 4\n");
+});
+
+test("the examples of both formats run against the example server", async () => {
+  const shop = startProgram(process.execPath, [`${ROOT}examples/shop-server.mjs`, "0", "0"]);
+  const [, url] = await shop.printed(/Serving (\S+) and/);
+  const run = (name) => distbench(["run", `${ROOT}workloads/${name}.json`, `--target=${url}`, "--assert=failed == 0"]);
+  for (const { code, stdout } of await Promise.all(["megaload_shop", "go_load_tester_sessions"].map(run)))
+    expect([code, stdout]).toEqual([0, expect.stringContaining("PASS  failed == 0")]);
 });
