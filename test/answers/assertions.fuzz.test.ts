@@ -51,7 +51,9 @@ test("any names can be written so that they are read back", () => {
       fc.option(name, { nil: undefined }),
       (names, target) => {
         const scope = names.map(assertionName).join(",") + (target === undefined ? "" : `@${assertionName(target)}`);
-        expect(parseAssertion(`${scope}.max < 1s`)).toMatchObject({ scope: { names, target }, metricName: "max" });
+        const read = { scope: { names, targets: target === undefined ? undefined : [target] }, metricName: "max" };
+        expect(parseAssertion(`${scope}.max < 1s`)).toMatchObject(read);
+        expect(parseAssertion(`${scope}.max < 1 s as "a" <b>`)).toMatchObject({ ...read, title: '"a" <b>' });
       },
     ),
     fuzzParameters(500),

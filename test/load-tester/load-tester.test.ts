@@ -5,8 +5,8 @@ import { expect, test, vi } from "vitest";
 import { Attacker } from "../../src/load-tester/attacker.js";
 import { distbench, scratch, start } from "../support/cli.js";
 import { startSequencer } from "../support/cluster.js";
-import { startHttpServer } from "../support/servers.js";
 import { openEnvelope } from "../support/sentry.js";
+import { startHttpServer } from "../support/servers.js";
 
 const SESSIONS = { testType: "session", attackDuration: "1m0s", numMessages: 50, per: "1s" };
 const eventually = (condition) => vi.waitUntil(condition, { timeout: 60_000 });

@@ -4,8 +4,8 @@ import { expect, test } from "vitest";
 import { parseTests, readTestFile } from "../../../src/formats/test-file.js";
 import { distbench, ROOT, scratch } from "../../support/cli.js";
 import { runAsFile } from "../../support/foreign-files.js";
-import { startHttpServer } from "../../support/servers.js";
 import { expectShare, isSignedBy, openEnvelope, relayCredentials } from "../../support/sentry.js";
+import { startHttpServer } from "../../support/servers.js";
 
 test("each type sends its exact count, from two senders, in a form that Sentry reads", async () => {
   const relay = await startHttpServer(({ url, body }) => [

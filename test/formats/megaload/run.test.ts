@@ -2,8 +2,8 @@ import { expect, test } from "vitest";
 import { distbench, ROOT, startProgram } from "../../support/cli.js";
 import { countBy } from "../../support/cluster.js";
 import { runAsFile } from "../../support/foreign-files.js";
-import { refusingAddress, startHttpServer } from "../../support/servers.js";
 import { expectShare } from "../../support/sentry.js";
+import { refusingAddress, startHttpServer } from "../../support/servers.js";
 import { counter, get, histogram, join, request, server, spec } from "./support.js";
 
 const byConnection = ({ requests }) =>
