@@ -58,6 +58,9 @@ function addRpc(out: Exposition, prefix: "" | "phase_", scope: Labels, rpc: RpcA
   for (const [cause, count] of rpc.failures) {
     out.add(`${prefix}failures_total`, "counter", "Failed calls, by cause.", { ...labels, cause }, count);
   }
+  for (const [status, count] of rpc.external?.statuses ?? []) {
+    out.add(`${prefix}replies_total`, "counter", "External replies, by status.", { ...labels, status }, count);
+  }
   out.add(`${prefix}request_bytes_total`, "counter", "Bytes in measured requests.", labels, rpc.requestBytes);
   out.add(`${prefix}response_bytes_total`, "counter", "Bytes in their replies.", labels, rpc.responseBytes);
   out.add(`${prefix}rate`, "gauge", "Measured calls a second.", labels, rpc.rate);

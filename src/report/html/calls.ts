@@ -13,7 +13,7 @@ export function timeCells(times: Distribution | null): string[] {
   return [...PERCENTS.map((percent) => times?.percentile(percent)), times?.max].map(formatTime);
 }
 
-function failedCell(failed: number): Content {
+export function failedCell(failed: number): Content {
   return failed > 0 ? html`<b class="bad">${formatCount(failed)}</b>` : "0";
 }
 

@@ -1,7 +1,7 @@
 // The percentile curve, and the charts over time.
 import type { Distribution, Interval, RpcAnalysis, TestAnalysis } from "../../results/analysis.js";
 import { calledRpcs } from "../called.js";
-import { type Axis, brief, formatTime, type Line } from "./figures.js";
+import { type Axis, brief, formatTime, type Line, PALETTE_SIZE } from "./figures.js";
 import { type Content, card, figure, note } from "./markup.js";
 import { chartedRpcs } from "./subject.js";
 
@@ -19,12 +19,23 @@ function percentileCurve(times: Distribution): Line["points"] {
   return [...points, [Number(end.toFixed(3)), brief(times.max)]];
 }
 
+/** An RPC past the palette's end borrows a colour that none of the other charted ones has. */
+function colourOf({ index }: RpcAnalysis, charted: readonly RpcAnalysis[]): number {
+  const indexes = charted.map((rpc) => rpc.index);
+  const free = [...Array(PALETTE_SIZE).keys()].filter((colour) => !indexes.includes(colour));
+  return free[indexes.filter((other) => other >= PALETTE_SIZE).indexOf(index)] ?? index;
+}
+
 export function percentileCard(test: TestAnalysis): Content {
   const rpcs = chartedRpcs(test);
-  const lines = rpcs.flatMap(({ name, index: colour, latency, latencyFromSchedule: waited }): Line[] => [
-    ...(latency ? [{ name, colour, points: percentileCurve(latency) }] : []),
-    ...(waited ? [{ name: `${name} from the schedule`, colour, dashed: true, points: percentileCurve(waited) }] : []),
-  ]);
+  const lines = rpcs.flatMap((rpc): Line[] => {
+    const { name, latency, latencyFromSchedule: waited } = rpc;
+    const colour = colourOf(rpc, rpcs);
+    return [
+      ...(latency ? [{ name, colour, points: percentileCurve(latency) }] : []),
+      ...(waited ? [{ name: `${name} from the schedule`, colour, dashed: true, points: percentileCurve(waited) }] : []),
+    ];
+  });
   if (lines.length === 0) return null;
   const title = "Latency by percentile";
   const x: Axis = { title: "percentile", unit: "nines" };
@@ -49,7 +60,7 @@ export function timeCards(test: TestAnalysis): Content[] {
   if (rpcs.length === 0) return [];
   const line = (rpc: RpcAnalysis, name: string, valueIn: (interval: Interval) => number | null): Line => ({
     name,
-    colour: rpc.index,
+    colour: colourOf(rpc, rpcs),
     points: rpc.series.map((one) => [brief((one.startNs + filledNs(one, test) / 2) / 1e9) ?? 0, brief(valueIn(one))]),
   });
   const bands = test.phases.map(({ name, startNs, durationNs }) => ({
@@ -67,10 +78,12 @@ export function timeCards(test: TestAnalysis): Content[] {
   const chart = (title: string, y: Axis, lines: Line[]): Content =>
     card(title, figure(title, { kind: "lines", x, y, lines, bands }), "half");
 
-  const latencies = rpcs.flatMap((rpc) => [
-    line(rpc, `${rpc.name} p99`, (one) => one.percentile(99)),
-    { ...line(rpc, `${rpc.name} p50`, (one) => one.percentile(50)), dashed: true },
-  ]);
+  const latencies = rpcs
+    .filter((rpc) => rpc.ok + rpc.warmup > 0)
+    .flatMap((rpc) => [
+      line(rpc, `${rpc.name} p99`, (one) => one.percentile(99)),
+      { ...line(rpc, `${rpc.name} p50`, (one) => one.percentile(50)), dashed: true },
+    ]);
   const rates = rpcs.map((rpc) => line(rpc, rpc.name, (one) => rateIn(one, test)));
   const failures = rpcs.filter((rpc) => rpc.failed > 0).map((rpc) => line(rpc, rpc.name, (one) => one.failed));
   const width = rpcs.every((rpc) => rpc.series[0]?.widthNs === test.total.series[0]?.widthNs)

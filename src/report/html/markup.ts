@@ -48,8 +48,9 @@ export function badge(text: string, tone: Tone): Markup {
   return html`<span class="badge ${tone}">${text}</span>`;
 }
 
+/** Blank past the end of the palette. */
 export function swatch(colour: number): Markup {
-  return html`<i class="swatch c${colour % PALETTE_SIZE}"></i>`;
+  return html`<i class="swatch${colour < PALETTE_SIZE && ` c${colour}`}"></i>`;
 }
 
 /** A place in a row or a track, as a share of its width. */

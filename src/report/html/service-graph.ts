@@ -14,6 +14,7 @@ const MAX_EDGES = 60;
 function edgeDetails(rpc: RpcAnalysis, pairs: readonly PairAnalysis[]): string[] {
   const ok = sumOf(pairs, (pair) => pair.ok);
   const failed = sumOf(pairs, (pair) => pair.failed);
+  if (ok === 0) return [failed > 0 ? `${formatCount(failed)} failed` : "warm-up only"];
   const rate = formatRate(rpc.durationNs === null ? null : (ok * 1e9) / rpc.durationNs);
   const times =
     pairs.length === rpc.pairs.length

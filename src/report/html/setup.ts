@@ -11,6 +11,8 @@ import { bar, type Content, card, fold, html, note, plural, table } from "./mark
 
 const MAX_CONFIGURATION_LENGTH = 50_000;
 const OPEN_NODES = 12;
+/** A header or metadata entry whose name suggests a credential. Reports get passed around. */
+const CREDENTIAL = /^( *(?:headers|metadata): "[^:\n]*(?:auth|cookie|token|key|secret|password)[^:\n]*:).*$/gim;
 
 function impairmentRow(when: string, impairment: Impairment): string[] {
   const { service = "", instances, latency_ms, jitter_ms, bandwidth_mbps, loss_percent } = impairment;
@@ -89,7 +91,7 @@ export function countersCard({ activities, drivers }: TestAnalysis): Content {
 
 export function configurationCard({ traffic_config }: TestResult): Content {
   if (traffic_config === undefined) return null;
-  const text = formatText("DistributedSystemDescription", traffic_config);
+  const text = formatText("DistributedSystemDescription", traffic_config).replace(CREDENTIAL, '$1 (hidden)"');
   const cut = text.length - MAX_CONFIGURATION_LENGTH;
   const body = [
     html`<pre>${text.slice(0, MAX_CONFIGURATION_LENGTH)}</pre>`,

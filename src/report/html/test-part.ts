@@ -3,6 +3,7 @@ import type { PhaseAnalysis } from "../../results/analysis.js";
 import { calledRpcs } from "../called.js";
 import { CALL_COLUMNS, callCells, callsCard, failuresCard, rpcLabel } from "./calls.js";
 import { percentileCard, timeCards } from "./charts.js";
+import { externalCards } from "./external.js";
 import { formatValue } from "./figures.js";
 import { findings, findingsWithPhases, heatCards } from "./heat-map.js";
 import { type Content, card, cards, fold, html, type Markup, table } from "./markup.js";
@@ -23,6 +24,7 @@ function phasePart(subject: Subject, phase: PhaseAnalysis, index: number, heatSi
       callsCard(analysis),
       assertionsCard(verdicts),
       failuresCard(analysis),
+      externalCards(analysis),
       impairmentsCard(subject.result.message, index),
       percentileCard(analysis),
       heatCards(analysis, heatSide),
@@ -60,6 +62,7 @@ export function testPart(subject: Subject, heatSide: number): Content {
     notices("plain", "Stands out", findingsWithPhases(test)),
     cards([graphCard(subject), callsCard(test), assertionsCard(verdicts), failuresCard(test)]),
     chapter("Latency and rate", [percentileCard(test), ...timeCards(test)]),
+    chapter("External services", externalCards(test)),
     chapter("Where the time goes", [...heatCards(test, heatSide), ...traceCards(subject)]),
     phasesPart(subject, heatSide),
     chapter("Setup", [impairmentsCard(message), nodesCard(test), countersCard(test), configurationCard(message)]),

@@ -3,6 +3,7 @@ import { analyse } from "../../results/analysis.js";
 import { isFailure, type Outcome, type VerdictNode, type VerdictTree } from "../verdict-tree.js";
 import { callsCard, failuresCard } from "./calls.js";
 import { htmlDocument } from "./document.js";
+import { statusesCard } from "./external.js";
 import { formatTime } from "./figures.js";
 import { heatMapSide } from "./heat-map.js";
 import { badge, type Content, cards, fold, html, type Markup, note, plural, type Tone } from "./markup.js";
@@ -26,7 +27,12 @@ const descendants = (node: VerdictNode): VerdictNode[] => [node, ...node.childre
 function measured(subject: Subject, heatSide: number): Content {
   const summary = html`<span>Full report of ${subject.title}</span>${statusBadges(subject)}`;
   return [
-    cards([callsCard(subject.test), assertionsCard(subject.verdicts), failuresCard(subject.test)]),
+    cards([
+      callsCard(subject.test),
+      assertionsCard(subject.verdicts),
+      failuresCard(subject.test),
+      statusesCard(subject.test),
+    ]),
     fold(summary, testPart(subject, heatSide)),
   ];
 }

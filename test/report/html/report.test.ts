@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { heatFigure, heatMapSide } from "../../../src/report/html/heat-map.js";
 import { htmlReport } from "../../../src/report/html/report.js";
 import { analyse } from "../../../src/results/analysis.js";
-import { paced, resultOf, times } from "../../results/support.js";
+import { block, message, paced, resultOf, times } from "../../results/support.js";
 import { figuresOf, HOSTILE, mesh, named, rendered, sweepOf, textOf, tiers } from "../examples.js";
 
 const pageOf = (...results) => rendered(htmlReport, ...results);
@@ -60,6 +60,15 @@ test("assertions, labels, failures, phases, impairments and a partial result are
   }
   expect(chartsOf(page, "seconds").map(({ bands }) => bands)).toEqual(Array(3).fill([{ name: "x", from: 0, to: 0.1 }]));
   expect(textOf(pageOf(mesh({ config: { assertions: ["ask.count == 60"] } })))).toContain("1 assertion passed");
+});
+
+test("of many RPCs the busiest are charted, each in a colour of its own", () => {
+  const sample = { start_timestamp_ns: 1n, latency_ns: 1000n };
+  const blocks = times(12, (rpc) => block("c/0", "s/0", rpc, Array(rpc < 4 || rpc > 7 ? 2 : 1).fill(sample)));
+  const [{ lines }] = chartsOf(pageOf({ message: message({ traffic_config: undefined }), blocks }), "nines");
+  expect(lines.map(({ name, colour }) => `${name} ${colour}`)).toEqual(
+    [0, 1, 2, 3, 8, 9, 10, 11].map((rpc, at) => `rpc_${rpc} ${at}`),
+  );
 });
 
 test("names add no markup", () => {

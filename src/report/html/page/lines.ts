@@ -110,7 +110,7 @@ export function drawLines(holder: HTMLElement, { x, y, lines, bands = [] }: Line
   if (old) Chart.getChart(old)?.destroy();
   const canvas = element("canvas", "");
   canvas.width = holder.clientWidth;
-  canvas.height = HEIGHT + 20 * Math.floor(lines.length / 4);
+  canvas.height = HEIGHT + 20 * Math.floor(Math.max(0, lines.length - 3) / 3);
   holder.replaceChildren(canvas);
   const points = lines.flatMap((line) => line.points);
   const isSparse = x.unit !== "nines" && lines.every((line) => line.points.length <= 30);
@@ -125,6 +125,7 @@ export function drawLines(holder: HTMLElement, { x, y, lines, bands = [] }: Line
         borderWidth: dashed ? 1.5 : 2,
         borderDash: dashed ? [5, 3] : [],
         borderJoinStyle: "round",
+        clip: false,
         showLine: x.categories === undefined,
         // A value between two gaps has no line to be seen by.
         pointRadius: own.map((_, at) =>
