@@ -12,6 +12,7 @@ import { type Field, shapeOf } from "../schema/shape.js";
 import { parseTextLeniently } from "../schema/text/read.js";
 import { decodeBinaryTests, notBinaryTests } from "./binary-tests.js";
 import { decodeText, looksLikeText } from "./encoding.js";
+import { refuseContainerFiles } from "./genesis/recognise.js";
 import { GO_LOAD_TESTER } from "./go-load-tester/translate.js";
 import { parseJsonTree } from "./json-tree.js";
 import { MEGALOAD } from "./megaload/translate.js";
@@ -91,6 +92,7 @@ function faultless(parse: () => LoadedTests): LoadedTests | undefined {
 
 /** Text format and YAML overlap. Where the signs are mixed, the one that finds no fault wins, or else the likelier one. */
 function parseWritten(text: string, file: string, options: TranslationOptions): LoadedTests {
+  refuseContainerFiles(text, file);
   const fromDocuments = (trees: readonly Tree[]): LoadedTests => {
     const [tree, second] = trees;
     const format = tree && !second ? FOREIGN_FORMATS.find((each) => each.recognises(tree)) : undefined;
@@ -136,7 +138,7 @@ function loneTest(): Field {
   return shapeOf("TestSequence").byName.get("tests") as Field;
 }
 
-function fromTrees(trees: readonly Tree[], file: string | undefined): LoadedTests {
+export function fromTrees(trees: readonly Tree[], file: string | undefined): LoadedTests {
   const places = new Places();
   const budget = new Budget(file ?? "the test");
   const builder = new Builder(shapeOf("TestSequence"), JSON_DIALECT, { file, places, budget, lone: loneTest() });

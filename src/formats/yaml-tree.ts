@@ -16,7 +16,7 @@ import { MAX_DEPTH, type Position, quote, SyntaxFailure, TOO_DEEP } from "../sch
 import type { Member, Tree } from "./tree.js";
 
 /** The YAML library is far slower than the other readers, and needs far more memory. */
-const MAX_YAML_BYTES: number = 4 << 20;
+export const MAX_YAML_BYTES: number = 4 << 20;
 /** The size, in values and characters, that aliases may add to a file. */
 const MAX_ALIASED_SIZE = 10_000_000;
 const SIZE_OF_A_VALUE = 10;

@@ -1,0 +1,64 @@
+// A task that is a Distbench test, whose external services are the system's containers.
+import { readFileSync } from "node:fs";
+import { canonicalSequence } from "../../config/canonical.js";
+import { checkSequence, formatProblems } from "../../config/check.js";
+import { DistbenchError, messageOf } from "../../schema/errors.js";
+import type { TestSequence } from "../../schema/generated.js";
+import { didYouMean } from "../../schema/nearest.js";
+import { fromTrees, type LoadedTests, parseTests } from "../test-file.js";
+import type { Component } from "./components.js";
+import type { FileContext } from "./containers.js";
+
+type Context = Pick<FileContext, "findings" | "files">;
+
+type Task = NonNullable<Component["distbench"]>;
+
+/** Replaces $NAME and ${NAME} in the addresses of external services. */
+export function withAddresses(sequence: TestSequence, find: (variable: string) => string): TestSequence {
+  const fill = (address: string): string =>
+    address.replace(/\$\{(\w+)\}|\$(\w+)/g, (_, braced, bare) => find(braced ?? bare));
+  return {
+    ...sequence,
+    tests: sequence.tests.map((test) => ({
+      ...test,
+      services: test.services.map((service) => ({ ...service, addresses: service.addresses.map(fill) })),
+    })),
+  };
+}
+
+function read({ findings, files }: Context, task: Task): LoadedTests | undefined {
+  try {
+    if ("inline" in task) return fromTrees([task.inline], findings.file);
+    const path = files.file(task.path);
+    return parseTests(readFileSync(path), path);
+  } catch (error) {
+    const cause = error instanceof DistbenchError ? error.message : messageOf(error);
+    return findings.error(task.at, `This Distbench test cannot be read: ${cause}`);
+  }
+}
+
+/** In canonical form, with the variables still in its addresses. */
+export function loadDistbenchTask(context: Context, task: Task): TestSequence | undefined {
+  const { findings } = context;
+  const loaded = read(context, task);
+  if (loaded === undefined) return undefined;
+  const unread = loaded.problems.filter(({ severity }) => severity === "error").map(({ path }) => path);
+  const standIn = withAddresses(loaded.sequence, () => "127.0.0.1");
+  const problems = [...loaded.problems, ...checkSequence(standIn, { unread })];
+  const hasErrors = problems.some(({ severity }) => severity === "error");
+  if (problems.length > 0) findings.include(task.at, formatProblems(problems, loaded.locate), hasErrors);
+  if (hasErrors) return undefined;
+  if (loaded.sequence.tests.length === 0) return findings.error(task.at, "This holds no Distbench test.");
+  return canonicalSequence(loaded.sequence);
+}
+
+/** What is wrong with the variables of a test, in a phase in which only `running` lead somewhere. */
+export function unknownVariables(sequence: TestSequence, running: readonly string[]): string[] {
+  const mistakes: string[] = [];
+  withAddresses(sequence, (variable) => {
+    if (running.includes(variable)) return "";
+    mistakes.push(`The test is aimed at $${variable}, which is no address in this phase.${didYouMean(variable, running)}`);
+    return "";
+  });
+  return mistakes;
+}
