@@ -42,7 +42,13 @@ export interface Components {
 /** The image tagged "latest" is Ubuntu's latest release with long-term support, which is the one that Genesis uses. */
 const DEFAULT_IMAGE = "docker.io/library/ubuntu:latest";
 const CONTAINER_KEYS: readonly string[] = [
-  "image", "script", "args", "environment", "input-files", "resources", "volumes"
+  "image",
+  "script",
+  "args",
+  "environment",
+  "input-files",
+  "resources",
+  "volumes",
 ];
 const KEYS: readonly string[] = ["name", "description", ...CONTAINER_KEYS];
 export const RESOURCE_KEYS: readonly string[] = ["cpus", "memory", "storage"];

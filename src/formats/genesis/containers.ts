@@ -68,7 +68,10 @@ export class ContainerPlanner {
   private instance(use: Entry, index: number, taken: Map<string, string>): ContainerPlan[] {
     const entry = use.name.value;
     const name = `${entry}-service${index}`;
-    const links = use.networks.map(({ name: network, impairment }) => ({ ...this.link(network.value, name), impairment }));
+    const links = use.networks.map(({ name: network, impairment }) => ({
+      ...this.link(network.value, name),
+      impairment,
+    }));
     if (links.length === 0) links.push(this.link(DEFAULT_NETWORK, name));
     for (const link of links) this.define(use.name, variableName(name, link.network), link);
 
@@ -103,12 +106,14 @@ export class ContainerPlanner {
       return forInstance(written.value, index);
     };
     const local = ({ value, at }: Placed): Placed => ({ value: forInstance(value, index), at });
-    const resource = (key: keyof Resources): number => use.resources[key] ?? type.resources[key] ?? DEFAULT_RESOURCES[key];
+    const resource = (key: keyof Resources): number =>
+      use.resources[key] ?? type.resources[key] ?? DEFAULT_RESOURCES[key];
     const variables = [...type.environment, ...use.environment].map(([name, value]) => [name, text(value)]);
     const { script } = type;
     return {
       image: type.image,
-      script: script && ("inline" in script ? { inline: text(script.inline) } : { path: files.file(local(script.path)) }),
+      script:
+        script && ("inline" in script ? { inline: text(script.inline) } : { path: files.file(local(script.path)) }),
       args: (use.args ?? type.args ?? []).map(text),
       environment: {
         NAME: particulars.name,
@@ -129,7 +134,11 @@ export class ContainerPlanner {
         isReadOnly: volume.isReadOnly,
       })),
       ports: [],
-      resources: { cpus: resource("cpus"), memoryBytes: resource("memoryBytes"), storageBytes: resource("storageBytes") },
+      resources: {
+        cpus: resource("cpus"),
+        memoryBytes: resource("memoryBytes"),
+        storageBytes: resource("storageBytes"),
+      },
       ...particulars,
     };
   }

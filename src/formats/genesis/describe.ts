@@ -51,7 +51,11 @@ function describePhase(phase: PhasePlan, before: readonly ContainerPlan[]): stri
     const was = gone.get(container.name);
     gone.delete(container.name);
     const text = describeContainer(container);
-    const verb = !was ? "start" : needsRestart(was, container) ? "restart" : describeContainer(was) !== text && "change";
+    const verb = !was
+      ? "start"
+      : needsRestart(was, container)
+        ? "restart"
+        : describeContainer(was) !== text && "change";
     return verb ? [`${verb} ${container.name}: ${text}`] : [];
   });
   const { durationMs } = phase;

@@ -57,7 +57,9 @@ export function unknownVariables(sequence: TestSequence, running: readonly strin
   const mistakes: string[] = [];
   withAddresses(sequence, (variable) => {
     if (running.includes(variable)) return "";
-    mistakes.push(`The test is aimed at $${variable}, which is no address in this phase.${didYouMean(variable, running)}`);
+    mistakes.push(
+      `The test is aimed at $${variable}, which is no address in this phase.${didYouMean(variable, running)}`,
+    );
     return "";
   });
   return mistakes;

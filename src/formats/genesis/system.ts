@@ -101,8 +101,15 @@ function changeSidecars(fields: Fields, { sidecars }: Components, before: readon
 }
 
 export function sidecarsOf({ sidecars }: Components, entry: Pick<Entry, "type" | "sidecars">): readonly Use[] {
-  const isPaired = ({ sidecarTo }: Component): boolean => sidecarTo.some(({ value }) => value === entry.type.name.value);
-  const plain = (type: Component): Use => ({ name: type.name, type, args: undefined, environment: new Map(), resources: {} });
+  const isPaired = ({ sidecarTo }: Component): boolean =>
+    sidecarTo.some(({ value }) => value === entry.type.name.value);
+  const plain = (type: Component): Use => ({
+    name: type.name,
+    type,
+    args: undefined,
+    environment: new Map(),
+    resources: {},
+  });
   return entry.sidecars ?? [...sidecars.values()].filter(isPaired).map(plain);
 }
 

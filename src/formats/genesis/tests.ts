@@ -29,7 +29,8 @@ export class TestPlanner {
 
   test(fields: Fields): Omit<TestPlan, "name"> {
     const quiet = { description: undefined, tasks: [], durationMs: 0 };
-    if (fields.items("system").length > 0) this.phases.push({ ...quiet, name: "(start)", containers: this.change(fields) });
+    if (fields.items("system").length > 0)
+      this.phases.push({ ...quiet, name: "(start)", containers: this.change(fields) });
     fields.mappings("phases", "A phase", PHASE_KEYS, (phase) => this.phases.push(this.phase(phase)));
     const durationMs = fields.value("wait-for", DURATION);
     const containers = this.phases.at(-1)?.containers;
@@ -118,7 +119,10 @@ export class TestPlanner {
     const networks = new Set(services.flatMap(({ links }) => links.map(({ network }) => network)));
     for (const { value, at } of this.taskNetworks) {
       if (networks.has(value)) continue;
-      findings.warn(at, `No service of this test is ever on the network ${quote(value)}.${didYouMean(value, networks)}`);
+      findings.warn(
+        at,
+        `No service of this test is ever on the network ${quote(value)}.${didYouMean(value, networks)}`,
+      );
     }
   }
 }

@@ -46,7 +46,9 @@ export function createArguments(run: string, creation: Creation, limitsStorage: 
     ...attachment.aliases.map((alias) => `--network-alias=${alias}`),
     ...creation.ports.map(({ host, container, protocol }) => `--publish=127.0.0.1:${host}:${container}/${protocol}`),
     // With "z", SELinux lets containers share the volume.
-    ...creation.mounts.map(({ source, path, isReadOnly }) => `--volume=${source}:${path}:${isReadOnly ? "ro" : "rw"},z`),
+    ...creation.mounts.map(
+      ({ source, path, isReadOnly }) => `--volume=${source}:${path}:${isReadOnly ? "ro" : "rw"},z`,
+    ),
     ...Object.entries(creation.environment).map(([name, value]) => `--env=${name}=${value}`),
     ...(entrypoint === undefined ? [] : [`--entrypoint=${entrypoint}`]),
     creation.image,

@@ -50,7 +50,11 @@ async function runPhase(system: System, at: number, { signal, runSequence }: Con
     const lasted = new Promise<boolean>((resolve) => {
       withdraw = after(phase.durationMs, () => resolve(true));
     });
-    node = verdict("phase", phase, await allOf(phase.tasks.map((task, index) => judgeTask(task, works[index] as Work, signal))));
+    node = verdict(
+      "phase",
+      phase,
+      await allOf(phase.tasks.map((task, index) => judgeTask(task, works[index] as Work, signal))),
+    );
     if (node.outcome === "passed" && !(await Promise.race([lasted, aborted(signal)]))) signal.throwIfAborted();
     await system.review();
   } catch (error) {
@@ -90,8 +94,13 @@ async function runTests(plan: GenesisPlan, run: Run, options: ConductOptions): P
     tests.push(goesOn ? await runTest(run, test, tests.length + 1, options) : skipped);
   }
   const containers = plan.tests.flatMap(({ phases }) => phases.flatMap(containersOf));
-  if (!run.engine.limitsStorage && containers.some(({ resources }) => resources.storageBytes !== DEFAULT_RESOURCES.storageBytes)) {
-    options.onNotice(`warning: "storage" was not enforced, since ${run.engine.command} cannot limit it on this file system.`);
+  if (
+    !run.engine.limitsStorage &&
+    containers.some(({ resources }) => resources.storageBytes !== DEFAULT_RESOURCES.storageBytes)
+  ) {
+    options.onNotice(
+      `warning: "storage" was not enforced, since ${run.engine.command} cannot limit it on this file system.`,
+    );
   }
   return tests;
 }

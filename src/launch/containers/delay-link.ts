@@ -24,7 +24,11 @@ export class DelayLink {
     const [into, outOf, hub] = [`${this.name}a`, `${this.name}b`, join(scratch, this.name)];
     // Only the second of wirefilter's two ends can be a tap device, so a hub holds the first.
     await this.launch("vde_switch", ["--hub", "--tap", into, "--sock", hub], [`/sys/class/net/${into}`, `${hub}/ctl`]);
-    await this.launch("wirefilter", ["-v", `${hub}:tap://${outOf}`, "-d", latencyMs.toFixed(3)], [`/sys/class/net/${outOf}`]);
+    await this.launch(
+      "wirefilter",
+      ["-v", `${hub}:tap://${outOf}`, "-d", latencyMs.toFixed(3)],
+      [`/sys/class/net/${outOf}`],
+    );
     for (const command of detourCommands(this.device, into, outOf)) await perform("delay a link", command);
   }
 
@@ -46,7 +50,9 @@ export class DelayLink {
     child.stderr.setEncoding("utf8").on("data", (text: string) => {
       said = (said + text).slice(0, 300);
     });
-    const ended = new Promise((resolve) => child.on("error", resolve).on("close", (code, signal) => resolve(signal ?? code)));
+    const ended = new Promise((resolve) =>
+      child.on("error", resolve).on("close", (code, signal) => resolve(signal ?? code)),
+    );
     const closed = ended.then((cause) => {
       this.fault ??= `${program} has ended (${messageOf(cause)}). ${said.split("\n")[0]}`.trim();
     });

@@ -36,7 +36,9 @@ export class Engine {
       interruption.throwIfAborted();
       if (info.code === 0) return new Engine(command, /podman/i.test(version.stdout));
       const isMissing = info.code === NOT_STARTED && !signal.aborted;
-      faults.push(isMissing ? info.stderr : `"${command} info" fails: ${signal.aborted ? "no answer" : complaintOf(info)}`);
+      faults.push(
+        isMissing ? info.stderr : `"${command} info" fails: ${signal.aborted ? "no answer" : complaintOf(info)}`,
+      );
     }
     throw new DistbenchError(
       `A Genesis file needs podman or docker. Install one, or name its command with --container_engine.\n  ${faults.join("\n  ")}`,
@@ -64,7 +66,15 @@ export class Engine {
 
   async states(names: readonly string[]): Promise<ContainerState[]> {
     if (names.length === 0) return [];
-    const text = await this.perform("inspect the containers", ["container", "inspect", "--format={{json .State}}", ...names]);
-    return text.trim().split("\n").map((line) => JSON.parse(line) as ContainerState);
+    const text = await this.perform("inspect the containers", [
+      "container",
+      "inspect",
+      "--format={{json .State}}",
+      ...names,
+    ]);
+    return text
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line) as ContainerState);
   }
 }

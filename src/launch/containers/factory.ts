@@ -2,7 +2,14 @@
 import { chmod, mkdtemp, readFile, realpath, writeFile } from "node:fs/promises";
 import { join, posix } from "node:path";
 import { withOneOf } from "../../formats/genesis/expressions.js";
-import { type ContainerPlan, candidatesOf, type Link, type Mount, type Resources, type TestPlan } from "../../formats/genesis/plan.js";
+import {
+  type ContainerPlan,
+  candidatesOf,
+  type Link,
+  type Mount,
+  type Resources,
+  type TestPlan,
+} from "../../formats/genesis/plan.js";
 import { type ArchiveEntry, archiveOf, entriesOf } from "./archive.js";
 import { type Attachment, connectArguments, LABEL } from "./arguments.js";
 import type { Networks } from "./networks.js";
@@ -115,7 +122,9 @@ export class Factory {
   private async copy(plan: ContainerPlan, files: readonly ArchiveEntry[]): Promise<void> {
     const { engine, downloads, options } = this.run;
     const logs = await realpath(options.logDirectory);
-    const inputs = plan.inputs.map(({ source, destination }) => entriesOf(downloads.get(source) ?? source, destination, logs));
+    const inputs = plan.inputs.map(({ source, destination }) =>
+      entriesOf(downloads.get(source) ?? source, destination, logs),
+    );
     const roots = plan.mounts.map(({ path }) => path).sort((a, b) => b.length - a.length);
     const archives = new Map<string, ArchiveEntry[]>();
     for (const entry of [...files, ...(await allOf(inputs)).flat()]) {

@@ -24,7 +24,11 @@ async function checkShaping(impairments: readonly Impairment[], lacks: string[])
     return false;
   }
   const hasNetem = (await attempt(trial("tc", "qdisc", "add", "dev", "lo", "root", "netem"))).code === 0;
-  const tools = [["nsenter", "util-linux"], ["ip", "iproute2"], ["tc", "iproute2"]];
+  const tools = [
+    ["nsenter", "util-linux"],
+    ["ip", "iproute2"],
+    ["tc", "iproute2"],
+  ];
   if (!hasNetem && impairments.some(({ lossPercent, bitsPerSecond }) => lossPercent > 0 || bitsPerSecond === 0)) {
     tools.push(["nft", "nftables"]);
   }
@@ -38,7 +42,12 @@ async function checkShaping(impairments: readonly Impairment[], lacks: string[])
   return hasNetem;
 }
 
-async function checkImages(engine: Engine, images: Iterable<string>, options: RunOptions, lacks: string[]): Promise<void> {
+async function checkImages(
+  engine: Engine,
+  images: Iterable<string>,
+  options: RunOptions,
+  lacks: string[],
+): Promise<void> {
   const { signal } = options;
   for (const image of images) {
     signal.throwIfAborted();

@@ -24,7 +24,10 @@ export interface Streams {
 export const NOT_STARTED = 127;
 
 /** The program has a process group of its own, so that Ctrl-C does not stop it halfway through a change. */
-export async function attempt([program, ...args]: CommandLine, { input, output, signal }: Streams = {}): Promise<Ended> {
+export async function attempt(
+  [program, ...args]: CommandLine,
+  { input, output, signal }: Streams = {},
+): Promise<Ended> {
   const text = { stdout: "", stderr: "" };
   try {
     const child = spawn(program, args, {

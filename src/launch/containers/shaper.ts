@@ -31,7 +31,9 @@ async function findEnds(container: string, pid: number, ip: string): Promise<Lin
     ({ ifindex, link_index }) => ifindex === inner?.link_index && link_index === inner.ifindex,
   );
   if (inner && outer) return { pid, inner: inner.ifname, outer: outer.ifname };
-  throw new DistbenchError(`The link of ${container} is not on this machine. Impairments need a local engine that runs as root.`);
+  throw new DistbenchError(
+    `The link of ${container} is not on this machine. Impairments need a local engine that runs as root.`,
+  );
 }
 
 export class Shaper {
@@ -64,7 +66,8 @@ export class Shaper {
 
     if (hasNetem || before.latencyMs === impairment.latencyMs) return;
     await link.delay?.stop();
-    link.delay = impairment.latencyMs > 0 ? new DelayLink(link.ends.outer, `db${id}${(delayLinks++).toString(36)}`) : undefined;
+    link.delay =
+      impairment.latencyMs > 0 ? new DelayLink(link.ends.outer, `db${id}${(delayLinks++).toString(36)}`) : undefined;
     await link.delay?.start(impairment.latencyMs, scratch);
   }
 

@@ -42,7 +42,15 @@ export function netemCommands({ pid, inner, outer }: LinkEnds, impairment: Impai
   const isCut = bitsPerSecond === 0;
   const isLimited = !isCut && bitsPerSecond !== Infinity;
   const loss = (isCut ? 100 : lossPercent).toFixed(4);
-  const netem = ["netem", "limit", `${NETEM_QUEUE_PACKETS}`, "delay", `${Math.round(latencyMs * 1000)}us`, "loss", `${loss}%`];
+  const netem = [
+    "netem",
+    "limit",
+    `${NETEM_QUEUE_PACKETS}`,
+    "delay",
+    `${Math.round(latencyMs * 1000)}us`,
+    "loss",
+    `${loss}%`,
+  ];
   const commands: CommandLine[] = [["tc", "qdisc", "add", "dev", outer, "root", "handle", "1:", ...netem]];
   if (isLimited) commands.push(["tc", "qdisc", "add", "dev", outer, "parent", "1:1", ...tbf(bitsPerSecond)]);
   const sending = isCut ? ["netem", "loss", "100%"] : isLimited && tbf(bitsPerSecond);
@@ -51,7 +59,10 @@ export function netemCommands({ pid, inner, outer }: LinkEnds, impairment: Impai
 }
 
 /** For a kernel without netem: all but the delay. */
-export function plainCommands({ pid, inner, outer }: LinkEnds, { bitsPerSecond, lossPercent }: Impairment): CommandLine[] {
+export function plainCommands(
+  { pid, inner, outer }: LinkEnds,
+  { bitsPerSecond, lossPercent }: Impairment,
+): CommandLine[] {
   const chain = (hook: string, rule: string): string =>
     `chain ${hook} { type filter hook ${hook} priority -300; ${rule} drop; };`;
   const drop = (...chains: string[]): CommandLine =>

@@ -49,7 +49,9 @@ export class System {
       return next !== undefined && !needsRestart(plan, next);
     };
     await this.remove([...this.members.values()].filter((member) => !stays(member)));
-    await allOf([...this.members.values()].map((member) => this.change(member, wanted.get(member.plan.name) as ContainerPlan)));
+    await allOf(
+      [...this.members.values()].map((member) => this.change(member, wanted.get(member.plan.name) as ContainerPlan)),
+    );
 
     const added = [...wanted.values()].filter(({ name }) => !this.members.has(name));
     await allOf(added.map((plan) => this.factory.create(plan, phase)));
@@ -83,7 +85,12 @@ export class System {
     const { engine, options } = this.run;
     options.signal.throwIfAborted();
     await engine.perform(`start ${plan.name}`, ["start", this.factory.nameOf(plan)]);
-    const member: Member = { plan, shaper: new Shaper(this.run, plan.name), relays: [], startedAtMs: performance.now() };
+    const member: Member = {
+      plan,
+      shaper: new Shaper(this.run, plan.name),
+      relays: [],
+      startedAtMs: performance.now(),
+    };
     this.members.set(plan.name, member);
     await this.unlessEnded(member, () => this.shape(member));
     for (const port of options.hasInternalNetworks ? plan.ports : []) {
@@ -99,7 +106,10 @@ export class System {
     const only = (of: ContainerPlan, other: ContainerPlan): Link[] =>
       of.links.filter(({ network }) => !other.links.some((link) => link.network === network));
     await this.unlessEnded(member, async () => {
-      const [was, limits] = [before, plan].map((each) => resourceArguments(this.factory.resourcesOf(each))) as [string[], string[]];
+      const [was, limits] = [before, plan].map((each) => resourceArguments(this.factory.resourcesOf(each))) as [
+        string[],
+        string[],
+      ];
       if (was.join() !== limits.join()) await engine.perform(`resize ${plan.name}`, ["update", ...limits, name]);
       for (const link of only(plan, before)) await this.factory.connect(plan, link);
       member.plan = plan;
@@ -145,7 +155,9 @@ export class System {
     await allOf(members.map(({ shaper }) => shaper.close()));
     const verdicts = members.map(async ({ plan, startedAtMs, ending }): Promise<VerdictNode> => {
       const durationMs = performance.now() - startedAtMs;
-      const log = await this.logs.save(plan.name, ({ fd }) => engine.attempt(["logs", this.factory.nameOf(plan)], { output: fd }));
+      const log = await this.logs.save(plan.name, ({ fd }) =>
+        engine.attempt(["logs", this.factory.nameOf(plan)], { output: fd }),
+      );
       return { kind: "container", name: plan.name, outcome: "passed", ...ending, durationMs, ...log, children: [] };
     });
     this.verdicts.push(...(await allOf(verdicts)));

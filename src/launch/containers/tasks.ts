@@ -49,10 +49,17 @@ async function runContainer({ run, factory, logs }: System, plan: ContainerPlan,
   if (state.Status !== "exited" && state.Status !== "stopped") {
     return { ...log, outcome: "error", detail: "its container could not be run" };
   }
-  return state.ExitCode === 0 ? { ...log, outcome: "passed" } : { ...log, outcome: "failed", detail: describeExit(state) };
+  return state.ExitCode === 0
+    ? { ...log, outcome: "passed" }
+    : { ...log, outcome: "failed", detail: describeExit(state) };
 }
 
-export async function prepareTask(system: System, task: TaskPlan, phase: number, runSequence: SequenceRunner): Promise<Work> {
+export async function prepareTask(
+  system: System,
+  task: TaskPlan,
+  phase: number,
+  runSequence: SequenceRunner,
+): Promise<Work> {
   if ("container" in task) {
     await system.factory.create(task.container, phase);
     return (stop) => runContainer(system, task.container, stop);

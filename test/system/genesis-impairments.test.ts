@@ -1,0 +1,85 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { distbench, ROOT } from "../support/cli.js";
+import { usePodman } from "../support/podman.js";
+
+const { run, leftovers } = usePodman();
+
+const link = (name, impairments) =>
+  `{ name: ${name}, resources: { networks: [{ name: net, ${impairments} }, { name: control }] } }`;
+
+// Each service runs what a task sends to its port 1, so the figures are those between two services.
+const FILE = `
+services:
+  - name: host
+    image: busybox
+    script:
+      inline: |
+        trap exit TERM
+        head -c 2500000 /dev/zero > /tmp/big
+        httpd -h /tmp
+        nc -ll -p 1 -e sh & wait
+task-runners:
+  - name: tell
+    image: busybox
+    script:
+      inline: |
+        eval at=\\$$1_SERVICE0_CONTROL
+        until echo "$2; exit" | nc $at 1; do sleep 0.1; done
+tests:
+  - name: links
+    system:
+      - { name: a, type: host, resources: { networks: [{ name: net }, { name: control }] } }
+      - { name: b, type: host, resources: { networks: [{ name: net }, { name: control }] } }
+    phases:
+${[
+  ["plain", "", "", ["A", "ping -c 20 -A $B_SERVICE0_NET"]],
+  ["latency", "latency: 100ms", "latency: 50000 us", ["A", "ping -c 10 -A $B_SERVICE0_NET"]],
+  [
+    "bandwidth",
+    "latency: none, bandwidth: 1 Mbyte",
+    "latency: 0",
+    ["A", "time wget -qO /dev/null $B_SERVICE0_NET/big 2>&1"],
+  ],
+  ["sending", "", "latency: 5", ["B", "time wget -qO /dev/null $A_SERVICE0_NET/big 2>&1"]],
+  ["loss", "bandwidth: none", "latency: 0, packet-loss: 20%", ["A", "ping -q -c 1000 -i 0.002 -W 1 $B_SERVICE0_NET"]],
+  ["cut", "bandwidth: 0", "packet-loss: 0", ["B", "ping -q -c 3 -i 0.1 -W 1 $A_SERVICE0_NET"]],
+  ["mended", "bandwidth: default", "", ["A", "ping -c 20 -A $B_SERVICE0_NET"]],
+]
+  .map(
+    ([name, a, b, args]) => `
+      - name: ${name}
+        system: [${link("a", a)}, ${link("b", b)}]
+        tasks: [{ type: tell, args: ${JSON.stringify(args)}, timeout: 40 }]`,
+  )
+  .join("")}
+`;
+
+test("holds latency, bandwidth and loss between two containers, and takes them away again", async () => {
+  const { done, read } = run({ text: FILE });
+  const { code, stdout, stderr } = await done;
+  expect(code, stdout + stderr).toBe(0);
+  const figure = (task, pattern) => Number(pattern.exec(read(`logs/1-links/tell-task${task}.log`))?.[1]);
+  const leastMs = (task) => figure(task, /min\/avg\/max = ([\d.]+)/);
+  const lossPercent = (task) => figure(task, /(\d+)% packet loss/);
+  const megabits = (task) => 20 / figure(task, /real\s+0m ([\d.]+)s/);
+  const measured = {
+    ms: [0, 1, 6].map(leastMs),
+    megabits: [2, 3].map(megabits),
+    loss: [0, 1, 4, 5, 6].map(lossPercent),
+  };
+  console.log(JSON.stringify(measured));
+
+  expect(Math.max(leastMs(0), leastMs(6))).toBeLessThan(5);
+  expect(leastMs(1)).toBeGreaterThanOrEqual(150);
+  expect(leastMs(1)).toBeLessThan(165);
+  // The limit counts headers too, which take 4.4% of it.
+  for (const rate of measured.megabits) {
+    expect(rate).toBeLessThan(8);
+    expect(rate).toBeGreaterThan(6.4);
+  }
+  // Five standard deviations.
+  expect(Math.abs(lossPercent(4) - 20)).toBeLessThan(7);
+  expect([0, 1, 5, 6].map(lossPercent)).toEqual([0, 0, 100, 0]);
+  expect(leftovers()).toEqual([]);
+});
