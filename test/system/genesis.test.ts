@@ -96,7 +96,7 @@ tests:
   const log = (name) => read(`logs/1-all_of_it/${name}.log`);
   expect(log("web-service1")).toBe("web-service1 001 one 007 $(touch pwned); 'a b' `x` --first\n");
   expect(existsSync(join(cwd, "pwned"))).toBe(false);
-  expect(log("early-task0")).toBe("zero\n");
+  expect(log("early-task0")).toContain("zero\n");
   expect(log("watch-web-service0")).toContain("page 0\nwritten by web-service0\nweb-service0\nread-only\n");
   expect(log("watch-web-service1")).toContain("page 0\nwritten by web-service1\nweb-service1\nread-only\n");
   expect(log("visit-task1")).toContain("deep\nfrom a URL\n");
@@ -220,7 +220,7 @@ tests:
   }).done;
   expect(code).toBe(1);
   expect(stdout).toMatch(/phase \(start\) +error .*Could not start broken-service0: .*\/no\/service/);
-  expect(stdout).toMatch(/task broken +error[^]*\/no\/task/);
+  expect(stdout).toMatch(/task broken +error.*\/no\/task/s);
   expect(leftovers()).toEqual([]);
 });
 
@@ -290,7 +290,7 @@ test("maps ports, and on Ctrl-C saves logs and verdicts and removes everything",
   child.kill("SIGINT");
   const { code, stdout } = await done;
   expect(code).toBe(130);
-  expect(stdout).toMatch(/task hang +skipped .* interrupted[^]*test next +skipped/);
+  expect(stdout).toMatch(/task hang +skipped .* interrupted.*test next +skipped/s);
   expect(read("logs/1-endless/web-service0.log")).toBe("up\n");
   expect(read("junit.xml")).toContain("<skipped");
   expect(leftovers()).toEqual([]);

@@ -24,7 +24,7 @@ export type SequenceRunner = (sequence: TestSequence, signal: AbortSignal) => Pr
 
 type Ending = Pick<VerdictNode, "outcome" | "detail" | "logPath" | "logTail" | "results">;
 
-/** A task that is ready, so that those of a phase start together and their time-outs count only their work. */
+/** A task that is ready, so that those of a phase start together. */
 export type Work = (stop: AbortSignal) => Promise<Ending>;
 
 export const INTERRUPTED: Ending = { outcome: "skipped", detail: "interrupted" };
