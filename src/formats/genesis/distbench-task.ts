@@ -1,11 +1,12 @@
 // A task that is a Distbench test, whose external services are the system's containers.
-import { readFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
 import { canonicalSequence } from "../../config/canonical.js";
-import { checkSequence, formatProblems } from "../../config/check.js";
-import { DistbenchError, messageOf } from "../../schema/errors.js";
+import { formatProblems } from "../../config/check.js";
+import { messageOf } from "../../schema/errors.js";
 import type { TestSequence } from "../../schema/generated.js";
 import { didYouMean } from "../../schema/nearest.js";
-import { fromTrees, type LoadedTests, parseTests } from "../test-file.js";
+import { checkWithFiles } from "../attach-files.js";
+import { fromTrees, type LoadedTests, readTestFile } from "../test-file.js";
 import type { Component } from "./components.js";
 import type { FileContext } from "./containers.js";
 
@@ -26,25 +27,25 @@ export function withAddresses(sequence: TestSequence, find: (variable: string) =
   };
 }
 
-function read({ findings, files }: Context, task: Task): LoadedTests | undefined {
+async function read({ findings, files }: Context, task: Task): Promise<LoadedTests | undefined> {
   try {
     if ("inline" in task) return fromTrees([task.inline], findings.file);
-    const path = files.file(task.path);
-    return parseTests(readFileSync(path), path);
+    return await readTestFile(files.file(task.path));
   } catch (error) {
-    const cause = error instanceof DistbenchError ? error.message : messageOf(error);
-    return findings.error(task.at, `This Distbench test cannot be read: ${cause}`);
+    return findings.error(task.at, `This Distbench test cannot be read: ${messageOf(error)}`);
   }
 }
 
 /** In canonical form, with the variables still in its addresses. */
-export function loadDistbenchTask(context: Context, task: Task): TestSequence | undefined {
+export async function loadDistbenchTask(context: Context, task: Task): Promise<TestSequence | undefined> {
   const { findings } = context;
-  const loaded = read(context, task);
+  const loaded = await read(context, task);
   if (loaded === undefined) return undefined;
   const unread = loaded.problems.filter(({ severity }) => severity === "error").map(({ path }) => path);
   const standIn = withAddresses(loaded.sequence, () => "127.0.0.1");
-  const problems = [...loaded.problems, ...checkSequence(standIn, { unread })];
+  const directory = dirname("path" in task ? resolve(dirname(findings.file), task.path.value) : findings.file);
+  const problems = [...loaded.problems, ...(await checkWithFiles(standIn, directory, { unread }))];
+  for (const [at, test] of loaded.sequence.tests.entries()) test.files = standIn.tests[at]?.files ?? [];
   const hasErrors = problems.some(({ severity }) => severity === "error");
   if (problems.length > 0) findings.include(task.at, formatProblems(problems, loaded.locate), hasErrors);
   if (hasErrors) return undefined;

@@ -45,7 +45,7 @@ function checkPairs(findings: Findings, { services, sidecars }: Components, hasT
 }
 
 /** Throws one error that lists every mistake. */
-export function planGenesis([tree, second]: readonly Tree[], file: string): GenesisPlan {
+export async function planGenesis([tree, second]: readonly Tree[], file: string): Promise<GenesisPlan> {
   const findings = new Findings(file);
   if (second) findings.error(second.at, 'A Genesis file is one YAML document. Delete the "---" or "..." before this.');
   const root = new Fields(findings, substitute(findings, tree as Tree), "A Genesis file", ROOT_KEYS);
@@ -55,7 +55,7 @@ export function planGenesis([tree, second]: readonly Tree[], file: string): Gene
   const files = new LocalFiles(findings);
   const sequences = new Map<string, TestSequence>();
   for (const [name, { distbench }] of components.runners) {
-    const sequence = distbench && loadDistbenchTask({ findings, files }, distbench);
+    const sequence = distbench && (await loadDistbenchTask({ findings, files }, distbench));
     if (sequence) sequences.set(name, sequence);
   }
   const context = { findings, components, files, sequences, sharedVolumes: findSharedVolumes(findings, components) };

@@ -14,14 +14,15 @@ import { Logs, makeLogDirectory } from "./logs.js";
 import { preflight } from "./preflight.js";
 import { allOf } from "./programs.js";
 import type { Run, RunOptions } from "./run.js";
+import type { ClusterStarter } from "./sequence-task.js";
 import { sweep } from "./sweep.js";
 import { System } from "./system.js";
-import { INTERRUPTED, judgeTask, prepareTask, type SequenceRunner, type Work } from "./tasks.js";
+import { INTERRUPTED, judgeTask, prepareTask, type Work } from "./tasks.js";
 
 export interface ConductOptions extends RunOptions {
   /** Goes on to the next test after an error. A test that has only failed never stops the others. */
   readonly keepsGoing: boolean;
-  readonly runSequence: SequenceRunner;
+  readonly startCluster: ClusterStarter;
 }
 
 type Named = Pick<PhasePlan, "name" | "description">;
@@ -38,14 +39,14 @@ function skippedPhase(phase: PhasePlan): VerdictNode {
   return { ...verdict("phase", phase, tasks), outcome: "skipped" };
 }
 
-async function runPhase(system: System, at: number, { signal, runSequence }: ConductOptions): Promise<VerdictNode> {
+async function runPhase(system: System, at: number, { signal, startCluster }: ConductOptions): Promise<VerdictNode> {
   const phase = system.test.phases[at] as PhasePlan;
   const startMs = performance.now();
   let node = skippedPhase(phase);
   let withdraw = (): void => {};
   try {
     await system.enter(at);
-    const works = await allOf(phase.tasks.map((task) => prepareTask(system, task, at, runSequence)));
+    const works = await allOf(phase.tasks.map((task) => prepareTask(system, task, at, startCluster)));
     signal.throwIfAborted();
     const lasted = new Promise<boolean>((resolve) => {
       withdraw = after(phase.durationMs, () => resolve(true));

@@ -4,23 +4,11 @@ import { describeTime } from "../../formats/genesis/describe.js";
 import { withAddresses } from "../../formats/genesis/distbench-task.js";
 import type { Address, ContainerPlan, TaskPlan } from "../../formats/genesis/plan.js";
 import type { VerdictNode } from "../../report/verdict-tree.js";
-import type { Result } from "../../results/result.js";
 import { DistbenchError, messageOf } from "../../schema/errors.js";
-import type { TestSequence } from "../../schema/generated.js";
 import type { ContainerState } from "./engine.js";
 import { attempt } from "./programs.js";
+import { type ClusterStarter, runSequenceTask } from "./sequence-task.js";
 import { describeExit, type System } from "./system.js";
-
-export interface SequenceEnding {
-  readonly outcome: "passed" | "failed" | "error";
-  readonly detail?: string;
-  readonly results: Result[];
-  /** What "distbench run" would have shown. */
-  readonly report: string;
-}
-
-/** Runs a Distbench test on this machine. The signal stops its traffic. */
-export type SequenceRunner = (sequence: TestSequence, signal: AbortSignal) => Promise<SequenceEnding>;
 
 type Ending = Pick<VerdictNode, "outcome" | "detail" | "logPath" | "logTail" | "results">;
 
@@ -58,7 +46,7 @@ export async function prepareTask(
   system: System,
   task: TaskPlan,
   phase: number,
-  runSequence: SequenceRunner,
+  startCluster: ClusterStarter,
 ): Promise<Work> {
   if ("container" in task) {
     await system.factory.create(task.container, phase);
@@ -71,8 +59,8 @@ export async function prepareTask(
     return system.networks.ip(address);
   });
   return async (stop) => {
-    const { report, ...ending } = await runSequence(sequence, stop);
-    const { logPath } = await system.logs.save(task.name.split(" ")[0] as string, (file) => file.write(report));
+    const { report, ...ending } = await runSequenceTask(sequence, startCluster, stop);
+    const { logPath } = await system.logs.save(task.name.split(" ")[0] as string, (file) => file.writeFile(report));
     return { ...ending, logPath };
   };
 }
