@@ -1,10 +1,9 @@
 // A tree of verdicts, for the terminal.
 import { printable } from "../results/text.js";
+import type { Style } from "./style.js";
 import { table } from "./table.js";
 import { formatDuration } from "./units.js";
 import { isFailure, type VerdictNode, type VerdictTree } from "./verdict-tree.js";
-
-type Paint = (tone: "green" | "red" | "yellow" | "dim", text: string) => string;
 
 /** Containers that simply ran until they were removed would bury the rest. */
 function flatten(node: VerdictNode, depth: number): [VerdictNode, number][] {
@@ -12,7 +11,7 @@ function flatten(node: VerdictNode, depth: number): [VerdictNode, number][] {
   return [[node, depth], ...node.children.flatMap((child) => flatten(child, depth + 1))];
 }
 
-export function verdictText({ tests }: VerdictTree, paint: Paint): string {
+export function verdictText({ tests }: VerdictTree, { paint }: Style): string {
   const nodes = tests.flatMap((test) => flatten(test, 0));
   const rows = nodes.map(([{ kind, name, outcome, durationMs }, depth]) => [
     `${"  ".repeat(depth)}${kind} ${name}`,

@@ -34,10 +34,17 @@ test("without netem, a loss of all packets needs no chance", () => {
 });
 
 test("a script is an argument unless it has a shebang, looks like an option or is too long", () => {
-  expect(startOf("n", "echo $1", ["a"])).toEqual({ entrypoint: "/bin/sh", args: ["-c", "echo $1", "n", "a"], files: [] });
+  expect(startOf("n", "echo $1", ["a"])).toEqual({
+    entrypoint: "/bin/sh",
+    args: ["-c", "echo $1", "n", "a"],
+    files: [],
+  });
   expect(startOf("n", "#!/bin/awk", ["a"])).toMatchObject({ entrypoint: "/.distbench-script", args: ["a"] });
   for (const script of ["-x", ":".repeat(200_000)]) {
-    expect(startOf("n", script, [])).toMatchObject({ args: ["/.distbench-script"], files: [{ content: { text: script } }] });
+    expect(startOf("n", script, [])).toMatchObject({
+      args: ["/.distbench-script"],
+      files: [{ content: { text: script } }],
+    });
   }
 });
 
@@ -52,7 +59,12 @@ test("a subnet holds its slots, and keeps clear of those in use", () => {
     }),
     fuzzParameters(50),
   );
-  expect(addressOf(freeSubnet(300, [], () => 0), 299)).toBe("10.128.1.45");
+  expect(
+    addressOf(
+      freeSubnet(300, [], () => 0),
+      299,
+    ),
+  ).toBe("10.128.1.45");
   expect(freeSubnet(1, [{ base: 0, size: 2 ** 32 }], Math.random)).toBeUndefined();
 });
 

@@ -1,6 +1,8 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { distbench, ROOT } from "../support/cli.js";
+import { analyse } from "../../src/results/analysis.js";
+import { readResultFile } from "../../src/results/files/read.js";
+import { ROOT } from "../support/cli.js";
 import { usePodman } from "../support/podman.js";
 
 const { run, leftovers } = usePodman();
@@ -68,7 +70,6 @@ test("holds latency, bandwidth and loss between two containers, and takes them a
     megabits: [2, 3].map(megabits),
     loss: [0, 1, 4, 5, 6].map(lossPercent),
   };
-  console.log(JSON.stringify(measured));
 
   expect(Math.max(leastMs(0), leastMs(6))).toBeLessThan(5);
   expect(leastMs(1)).toBeGreaterThanOrEqual(150);
@@ -81,5 +82,50 @@ test("holds latency, bandwidth and loss between two containers, and takes them a
   // Five standard deviations.
   expect(Math.abs(lossPercent(4) - 20)).toBeLessThan(7);
   expect([0, 1, 5, 6].map(lossPercent)).toEqual([0, 0, 100, 0]);
+  expect(leftovers()).toEqual([]);
+});
+
+test("the example shows what a bad network does to a web server", async () => {
+  const flags = ["--outfile=results.pb", "--html=report.html"];
+  const { done, cwd, read } = run({ path: join(ROOT, "workloads/web_server.genesis.yml"), flags });
+  const { code, stdout, stderr } = await done;
+  console.log(stdout);
+  expect(code, stdout + stderr).toBe(0);
+  expect(stdout.match(/task load +passed .* page: 80 ok, 0 failed, p50 /g)).toHaveLength(2);
+  const [healthy, degraded] = (await readResultFile(join(cwd, "results.pb"))).map(
+    (result) => analyse(result).rpcs[0].latency,
+  );
+  expect(healthy.percentile(1)).toBeLessThan(50e6);
+  // One delay to connect, and one for the request.
+  expect(degraded.percentile(1)).toBeGreaterThan(100e6);
+  expect(read("logs/1-web-server/load.2.log")).toContain("RPC latency summary:");
+  expect(read("report.html")).toMatch(/degraded.*page\.p50 &lt; 1s/s);
+  expect(leftovers()).toEqual([]);
+});
+
+test("a Distbench task fails with its assertion, and is stopped at its time-out", async () => {
+  const load = (name, iterations) => `
+name: ${name}
+services: [{ name: c, count: 1 }, { name: s, addresses: ["http://\${WEB_SERVICE0_DEFAULT}"] }]
+rpc_descriptions: [{ name: get, client: c, server: s, accept_any_status: true, http: { body_file: body.txt } }]
+actions: [{ name: a, rpc_name: get, iterations: { open_loop_interval_ns: 100000000, max_iteration_count: ${iterations} } }]
+action_lists: [{ name: c, action_names: [a] }]
+assertions: ["p50 < 10ms"]`;
+  const { code, stdout, stderr } = await run({
+    files: { "loads/short.yaml": load("short", 5), "loads/long.yaml": load("long", 600), "loads/body.txt": "hello" },
+    text: `
+services: [{ name: web, image: busybox, args: [httpd, -f] }]
+task-runners:
+  - { name: short, distbench: { source-path: loads/short.yaml } }
+  - { name: long, distbench: { source-path: loads/long.yaml } }
+tests:
+  - name: t
+    system: [{ type: web, resources: { networks: [{ name: default, latency: 20 }] } }]
+    phases: [{ name: p, tasks: [{ type: short }, { type: long, timeout: 3 }] }]
+`,
+  }).done;
+  expect(code, stdout + stderr).toBe(2);
+  expect(stdout).toMatch(/task short +failed .* p50 < 10ms: measured \d/);
+  expect(stdout).toMatch(/task long +timeout .* still running after 3 s/);
   expect(leftovers()).toEqual([]);
 });

@@ -1,4 +1,7 @@
 import { loadDriverModules } from "../../drivers/registry.js";
+import { describePlan } from "../../formats/genesis/describe.js";
+import { loadGenesis } from "../../formats/genesis/load.js";
+import { printable } from "../../results/text.js";
 import { DistbenchError } from "../../schema/errors.js";
 import { formatText } from "../../schema/text/write.js";
 import { type Command, defineCommand } from "../command.js";
@@ -19,10 +22,23 @@ export const command: Command = defineCommand({
     ...FORMAT_FLAGS,
     ...DRIVER_MODULE_FLAG,
   },
-  epilogue: "Mistakes and warnings go to stderr. The canonical form, if it differs, and the verdict go to stdout.",
+  epilogue:
+    "Mistakes and warnings go to stderr. The canonical form, or the plan of a Genesis file, and the verdict go to stdout.",
   async run({ infile, driver_module = [], print, ...flags }, [file = infile]) {
     if (file !== infile && infile !== UPSTREAM_FLAGS.infile.default) {
       throw new DistbenchError("Give the test file once: as FILE or as --infile.");
+    }
+    const passed = (warnings: readonly string[]): number => {
+      // After the plan or the canonical form, which would scroll them off a terminal.
+      for (const warning of warnings) console.error(warning);
+      process.stdout.write(`\nResult: ${file} parsed successfully.\n\n`);
+      return ExitCode.done;
+    };
+    const plan = await loadGenesis(file);
+    if (plan !== undefined) {
+      if (print) throw new DistbenchError(`${file} is a Genesis file, which has no translation. Leave out --print.`);
+      for (const line of describePlan(plan)) console.log(printable(line));
+      return passed(plan.warnings);
     }
     const drivers = [...(await loadDriverModules(driver_module)).keys()];
     const { sequence, written, isTranslated, warnings } = await loadTests(file, {
@@ -38,9 +54,6 @@ export const command: Command = defineCommand({
     if (!isTranslated && canonical !== formatText("TestSequence", written)) {
       process.stdout.write(`Input parsed successfully, and converted to canonical\n${canonical}`);
     }
-    // After the canonical form, which would scroll them off a terminal.
-    for (const warning of warnings) console.error(warning);
-    process.stdout.write(`\nResult: ${file} parsed successfully.\n\n`);
-    return ExitCode.done;
+    return passed(warnings);
   },
 });

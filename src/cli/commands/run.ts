@@ -1,8 +1,11 @@
 import { withVariations } from "../../client/variations.js";
+import { loadGenesis } from "../../formats/genesis/load.js";
 import { describePatterns } from "../../patterns/index.js";
 import { CLUSTER_FLAGS, withCluster } from "../cluster-flags.js";
 import { type Command, defineCommand } from "../command.js";
 import { FORMAT_FLAGS, translationOf } from "../format-flags.js";
+import { GENESIS_FLAG_NAMES, GENESIS_FLAGS } from "../genesis-flags.js";
+import { refuseFlags } from "../launch-flags.js";
 import { loadSource } from "../load-source.js";
 import { ASSERT_FLAG, SEED_FLAG, withSeed } from "../shared-flags.js";
 import { openRunFiles, SHOW_FLAGS, showRun } from "../show-run.js";
@@ -21,16 +24,22 @@ export const command: Command = defineCommand({
     ...FORMAT_FLAGS,
     ...SEED_FLAG,
     ...CLUSTER_FLAGS,
+    ...GENESIS_FLAGS,
   },
   epilogue: describePatterns(),
-  run: (flags, [source = ""]) =>
-    withCluster(
+  async run(flags, [source = ""]) {
+    const plan = await loadGenesis(source);
+    if (plan !== undefined) return (await import("../run-genesis.js")).runGenesis(plan, flags);
+    return withCluster(
       flags,
       async (drivers) => {
         const written = await loadSource(source, drivers, translationOf(flags));
+        // After the loading, which says more about a Genesis file that is too damaged to be known for one.
+        refuseFlags(flags, GENESIS_FLAG_NAMES, "is for a Genesis file. Leave it out.");
         const sequence = withSeed(withVariations(written, flags, { source, drivers, prefix: "--" }), flags.seed);
         return { sequence, files: await openRunFiles(flags, source) };
       },
       ({ sequence, files }, inUse) => showRun(sequence, files, flags, inUse),
-    ),
+    );
+  },
 });

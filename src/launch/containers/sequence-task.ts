@@ -23,7 +23,9 @@ export interface SequenceEnding extends Pick<VerdictNode, "outcome" | "detail" |
 function detailOf(runs: readonly TestRun[]): string {
   const faults = runs.flatMap(({ error, verdicts }) =>
     error === undefined
-      ? verdicts.filter(({ passed }) => !passed).map((verdict) => `${verdictName(verdict)}: measured ${verdict.measured}`)
+      ? verdicts
+          .filter(({ passed }) => !passed)
+          .map((verdict) => `${verdictName(verdict)}: measured ${verdict.measured}`)
       : [error],
   );
   const rpcs = runs.flatMap(({ analysis }) => analysis?.rpcs ?? []).filter((rpc) => callsOf(rpc) > 0);

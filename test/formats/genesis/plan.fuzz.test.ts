@@ -44,7 +44,10 @@ test("a changed file gives mistakes with places, or a plan in which no two conta
       }
       describePlan(made);
       for (const containers of made.tests.flatMap(({ phases }) => phases.map(containersOf))) {
-        const keys = containers.flatMap(({ name, links }) => [name, ...links.map((link) => `${link.network} ${link.slot}`)]);
+        const keys = containers.flatMap(({ name, links }) => [
+          name,
+          ...links.map((link) => `${link.network} ${link.slot}`),
+        ]);
         expect(new Set(keys).size).toBe(keys.length);
       }
     }),

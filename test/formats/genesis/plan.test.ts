@@ -46,7 +46,9 @@ describe("a plan", () => {
       "duration: 1",
       "system: [{ name: web, args: default, environment: default, resources: { cpus: default } }]",
     );
-    expect(all.map(([{ args, environment: e, resources: r }]) => [...args, e.A, e.B, e.C, r.cpus, r.memoryBytes / 2 ** 30])).toEqual([
+    expect(
+      all.map(([{ args, environment: e, resources: r }]) => [...args, e.A, e.B, e.C, r.cpus, r.memoryBytes / 2 ** 30]),
+    ).toEqual([
       ["two", "root", "test", undefined, 3, 1],
       ["two", "root", "test", "phase", 3, 2],
       ["two", "root", "test", "phase", 3, 2],
@@ -62,12 +64,9 @@ describe("a plan", () => {
       on("{ name: b }"),
       on("{ name: a }"),
     );
-    expect(all.map(([{ links }]) => links.map(({ network, impairment }) => [network, ...Object.values(impairment)]))).toEqual([
-      [["a", Infinity, 5, 1]],
-      [["a", 2e6, 5, 0]],
-      [["b", Infinity, 0, 0]],
-      [["a", Infinity, 0, 0]],
-    ]);
+    expect(
+      all.map(([{ links }]) => links.map(({ network, impairment }) => [network, ...Object.values(impairment)])),
+    ).toEqual([[["a", Infinity, 5, 1]], [["a", 2e6, 5, 0]], [["b", Infinity, 0, 0]], [["a", Infinity, 0, 0]]]);
   });
 
   test("removes and brings back instances, at their old addresses", async () => {
@@ -100,13 +99,18 @@ describe("a plan", () => {
     );
     expect(all.map((containers) => containers.slice(1).map(({ name, resources }) => [name, resources.cpus]))).toEqual([
       [["spy-db-service0", 1]],
-      [["spy-db-service0", 4], ["second-db-service0", 1]],
+      [
+        ["spy-db-service0", 4],
+        ["second-db-service0", 1],
+      ],
       [],
     ]);
   });
 
   test("gives each instance its own volumes and ports, but for singletons", async () => {
-    const [[, second]] = await systems('system: [{ type: web, count: 2, port-mappings: ["$_dist_ports(9000/udp):53", "80:80"] }]');
+    const [[, second]] = await systems(
+      'system: [{ type: web, count: 2, port-mappings: ["$_dist_ports(9000/udp):53", "80:80"] }]',
+    );
     expect(second.mounts).toEqual([
       { volume: "web-service1/own", path: "/own", isFile: false, isReadOnly: false },
       { volume: "all", path: "/all", isFile: false, isReadOnly: false },
@@ -222,7 +226,9 @@ task-runners:
         action_lists: [{ name: c, action_names: [a] }]
 tests: [{ name: t, system: [{ type: web }], phases: [{ name: p, tasks: [{ type: load }] }] }]`;
     expect(await mistakes(file("get", "WEB_SERVICE0_DEFAULT"))).toEqual([]);
-    expect(await mistakes(file("gte", "WEB_SERVICE0_DEFAULT"))).toContainEqual(expect.stringMatching(/^g.yml:8:30: .*"gte"/));
+    expect(await mistakes(file("gte", "WEB_SERVICE0_DEFAULT"))).toContainEqual(
+      expect.stringMatching(/^g.yml:8:30: .*"gte"/),
+    );
     expect(await mistakes(file("get", "WEB_SERVICE1_DEFAULT"))).toEqual([
       'g.yml:10:81: The test is aimed at $WEB_SERVICE1_DEFAULT, which is no address in this phase. Did you mean "WEB_SERVICE0_DEFAULT"?',
     ]);
@@ -239,7 +245,8 @@ describe("the reader of Distbench tests", () => {
   });
 
   test("takes no Distbench test for one", () => {
-    const text = "# image: system:\nname: 'script: x'\nservices:\n  - { name: system, count: 1 }\nphases:\n  - name: tasks\n";
+    const text =
+      "# image: system:\nname: 'script: x'\nservices:\n  - { name: system, count: 1 }\nphases:\n  - name: tasks\n";
     expect(read(text)().sequence.tests[0].services[0].name).toBe("system");
   });
 });

@@ -1,0 +1,69 @@
+// "distbench run" for a Genesis file.
+import { join } from "node:path";
+import { loadSecurity } from "../control/security.js";
+import type { GenesisPlan } from "../formats/genesis/plan.js";
+import { conduct } from "../launch/containers/conduct.js";
+import { nodesFor } from "../launch/local-cluster.js";
+import { styleOf } from "../report/style.js";
+import { junitOfVerdicts } from "../report/verdict-junit.js";
+import { verdictText } from "../report/verdict-text.js";
+import { isFailure } from "../report/verdict-tree.js";
+import { printable } from "../results/text.js";
+import { DistbenchError } from "../schema/errors.js";
+import type { CLUSTER_FLAGS } from "./cluster-flags.js";
+import type { Flags } from "./command.js";
+import { ExitCode } from "./exit-codes.js";
+import type { GENESIS_FLAGS } from "./genesis-flags.js";
+import { interruptible } from "./interruption.js";
+import { planLaunch, refuseFlags } from "./launch-flags.js";
+import { isStdout } from "./output-paths.js";
+import { openRunFiles, type SHOW_FLAGS } from "./show-run.js";
+
+type GenesisFlags = Flags<typeof GENESIS_FLAGS & typeof CLUSTER_FLAGS & typeof SHOW_FLAGS> &
+  Readonly<Record<"assert" | "repeat" | "sweep" | "seed", unknown>>;
+
+/** Resolves to the exit code. */
+export async function runGenesis(plan: GenesisPlan, flags: GenesisFlags): Promise<number> {
+  const cannot = `cannot go with ${plan.file}: it is a Genesis file`;
+  refuseFlags(
+    flags,
+    ["test_sequencer", "hosts", "slurm", "wait", "preempt"],
+    `${cannot}, which runs only on this machine.`,
+  );
+  refuseFlags(
+    flags,
+    ["assert", "repeat", "sweep", "seed", "driver_module", "full_summary"],
+    `${cannot}. Leave it out.`,
+  );
+  if (plan.tests.length === 0) throw new DistbenchError(`${plan.file} holds no test.`);
+  if (plan.missingInputs.length === 0) for (const warning of plan.warnings) console.error(warning);
+  const [launch, { tls }] = [planLaunch(flags), loadSecurity(flags)];
+  const files = await openRunFiles(flags, plan.file);
+  const logDirectory = flags.log_dir || join("genesis-logs", new Date().toISOString().replaceAll(":", "-"));
+
+  return interruptible(async (signal) => {
+    const tree = await conduct(plan, {
+      engine: flags.container_engine || undefined,
+      pullsImages: flags.pull ?? false,
+      hasInternalNetworks: flags.internal_networks ?? false,
+      keepsGoing: flags.keep_going ?? false,
+      logDirectory,
+      signal,
+      onNotice: (text) => console.error(printable(text)),
+      startCluster: (sequence, stop) => launch.start({ nodes: nodesFor(sequence), tls, signal: stop }),
+    });
+    const out = [flags.outfile, flags.html, flags.junit].some(isStdout) ? process.stderr : process.stdout;
+    out.write(`\n${verdictText(tree, styleOf(out))}\nThe logs are in ${printable(logDirectory)}\n`);
+
+    await files.junit?.write(junitOfVerdicts(tree));
+    const tasks = tree.tests.flatMap((test) => test.children).flatMap((phase) => phase.children);
+    const results = tasks.flatMap((task) => task.results ?? []);
+    if (results.length > 0) await files.results?.save(results);
+    else if (files.results) {
+      await files.results.discard();
+      console.error("warning: No Distbench task has measured anything, so --outfile was not written.");
+    }
+    if (tree.tests.some(({ outcome }) => outcome === "error")) return ExitCode.couldNotBeDone;
+    return tree.tests.some(({ outcome }) => isFailure(outcome)) ? ExitCode.failed : ExitCode.done;
+  });
+}
