@@ -34,14 +34,11 @@ test("a changed file gives mistakes with places, or a plan in which no two conta
         const [parent, key] = all[at % all.length];
         parent[key] = structuredClone(replacement);
       }
-      let made;
-      try {
-        made = await plan(JSON.stringify(file));
-      } catch (error) {
+      const made = await plan(JSON.stringify(file)).catch((error) => {
         expect(error.name).toBe("DistbenchError");
         expect(error.message).toMatch(/^g\.yml:1:\d+: /);
-        return;
-      }
+        return { tests: [] };
+      });
       describePlan(made);
       for (const containers of made.tests.flatMap(({ phases }) => phases.map(containersOf))) {
         const keys = containers.flatMap(({ name, links }) => [

@@ -1,5 +1,7 @@
 import { expect, test } from "vitest";
-import * as units from "../../../src/formats/genesis/units.js";
+import * as exported from "../../../src/formats/genesis/units.js";
+
+const units = { ...exported };
 
 test.each([
   ["MEMORY", "512", 512 * 2 ** 20],
