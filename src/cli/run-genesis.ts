@@ -1,9 +1,11 @@
 // "distbench run" for a Genesis file.
 import { join } from "node:path";
+import { targetsOf } from "../config/external/address.js";
 import { loadSecurity } from "../control/security.js";
 import type { GenesisPlan } from "../formats/genesis/plan.js";
 import { conduct } from "../launch/containers/conduct.js";
 import { nodesFor } from "../launch/local-cluster.js";
+import { verdictTreeHtml } from "../report/html/verdicts.js";
 import { styleOf } from "../report/style.js";
 import { junitOfVerdicts } from "../report/verdict-junit.js";
 import { verdictText } from "../report/verdict-text.js";
@@ -50,12 +52,14 @@ export async function runGenesis(plan: GenesisPlan, flags: GenesisFlags): Promis
       logDirectory,
       signal,
       onNotice: (text) => console.error(printable(text)),
-      startCluster: (sequence, stop) => launch.start({ nodes: nodesFor(sequence), tls, signal: stop }),
+      startCluster: (sequence, stop) =>
+        launch.start({ nodes: nodesFor(sequence), targets: targetsOf(sequence), tls, signal: stop }),
     });
     const out = [flags.outfile, flags.html, flags.junit].some(isStdout) ? process.stderr : process.stdout;
     out.write(`\n${verdictText(tree, styleOf(out))}\nThe logs are in ${printable(logDirectory)}\n`);
 
     await files.junit?.write(junitOfVerdicts(tree));
+    await files.html?.write(verdictTreeHtml(tree));
     const tasks = tree.tests.flatMap((test) => test.children).flatMap((phase) => phase.children);
     const results = tasks.flatMap((task) => task.results ?? []);
     if (results.length > 0) await files.results?.save(results);
