@@ -99,7 +99,7 @@ test("the example shows what a bad network does to a web server", async () => {
   // One delay to connect, and one for the request.
   expect(degraded.percentile(1)).toBeGreaterThan(100e6);
   expect(read("logs/1-web-server/load.2.log")).toContain("RPC latency summary:");
-  expect(read("report.html")).toMatch(/degraded.*page\.p50 &lt; 1s/s);
+  expect(read("report.html").split("<b>degraded</b>")[1].includes("page.p50 &#60; 1s")).toBe(true);
   expect(leftovers()).toEqual([]);
 });
 
