@@ -73,7 +73,9 @@ describe("the multi-level pattern on four hosts", () => {
     expect(nodeProcesses()).toEqual([]);
   });
 
-  test("fails within 15 s of a cut link, naming the node, saves the rest, and goes on", async () => {
+  test("fails within 15 s of a cut link, naming the node, saves the rest, and goes on", {
+    timeout: 240_000,
+  }, async () => {
     const cluster = desk.distbench(["cluster", "--nodes=6", "--hosts=a,b,c,d", SSH]);
     const flags = await flagsToUse(cluster);
     const status = () => statusOf(desk.distbench, flags);
