@@ -1,5 +1,7 @@
 // Sends a sequence to a sequencer, ours or the C++ one, and hands over each test's outcome as it arrives.
+
 import { status } from "@grpc/grpc-js";
+import { targetsOf } from "../config/external/address.js";
 import { testTimeoutSeconds } from "../config/timeout.js";
 import { upstreamNodeProblems } from "../config/upstream-nodes.js";
 import { ControlClient } from "../control/client.js";
@@ -97,6 +99,11 @@ async function submitToUpstream(client: ControlClient, sequence: TestSequence, s
   const { decodeResults } = await import("../results/files/decode.js");
   const { signal } = submission;
   const { tests, tests_setting } = sequence;
+  if (targetsOf(sequence).length > 0) {
+    throw new DistbenchError(
+      "A C++ sequencer cannot run a test that has an external service. Start the cluster with this program's test_sequencer.",
+    );
+  }
   const additions = tests.flatMap((test) =>
     test.services.flatMap(({ name = "" }) => upstreamNodeProblems(test, name).refusals),
   );

@@ -1,7 +1,7 @@
 // The instances of one node that share a thread. This side runs in that thread.
 import { performance } from "node:perf_hooks";
 import type { Plan } from "../config/compile/plan.js";
-import { memberNamed } from "../config/compile/reach.js";
+import { memberNamed, stepsOf } from "../config/compile/reach.js";
 import { type DriverPlan, leafOptions } from "../config/driver-plan.js";
 import type { DriverFactory, TlsFiles } from "../drivers/driver.js";
 import { createDriver, describeDriver } from "../drivers/registry.js";
@@ -64,6 +64,17 @@ async function naming<Value>(instance: string, work: Promise<Value>): Promise<Va
   }
 }
 
+/** What carries the instance's calls. One that deals only with external services leaves its driver idle. */
+function stacksOf({ plan, self }: Engine, driver: DriverPlan): string {
+  const sent = stepsOf(plan, self.service).flatMap(({ work }) => (work.kind === "rpc" ? [work.rpc] : []));
+  const rpcs = [...plan.rpcs.filter(({ server }) => server === self.service), ...sent];
+  const stacks = rpcs.map(({ external }) =>
+    external ? `external ${external.request.protocol}` : describeDriver(driver),
+  );
+  if (stacks.length === 0 || plan.test.rpc_replay_traces.length > 0) stacks.unshift(describeDriver(driver));
+  return [...new Set(stacks)].join(" + ");
+}
+
 export class EngineGroup {
   private readonly scheduler: Scheduler;
   private readonly hosted: Hosted[] = [];
@@ -101,7 +112,7 @@ export class EngineGroup {
         activities,
         allowedTargets: setup.allowedTargets,
       });
-      this.hosted.push({ engine, driverName: describeDriver(driverPlan) });
+      this.hosted.push({ engine, driverName: stacksOf(engine, driverPlan) });
       infos.push(Uint8Array.from(await naming(name, engine.listen())));
     }
     return infos;

@@ -125,7 +125,7 @@ test("canonical form is a copy in the spellings that C++ nodes know", () => {
     [2, 2, undefined],
     [2, 1, 2],
   ]);
-  expect(canonical.actions[0].iterations).toEqual({ open_loop_interval_distribution: "exponential" });
+  expect(canonical.actions[0].iterations).toEqual({ open_loop_interval_distribution: "exponential", stages: [] });
   expect(canonical.distribution_config[0].field_names).toEqual(["response_payload_size", "request_payload_size"]);
   expect(canonical.node_service_bundles.node0.services).toEqual(["server/0/0", "server/0/1", "client/1"]);
   expect(written).toEqual(before);

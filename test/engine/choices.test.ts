@@ -9,7 +9,10 @@ import { flightNs, Wire } from "../../src/engine/link-model.js";
 import { draw, randomFor } from "../../src/engine/random.js";
 import { create } from "../../src/schema/binary.js";
 
-const service = (spec) => ({ spec: { name: "s", ...spec }, count: instanceCount(spec) });
+function service(sizes) {
+  const spec = create("ServiceSpec", { name: "s", ...sizes });
+  return { spec, count: instanceCount(spec) };
+}
 const times = (count, make) => Array.from({ length: count }, (_, at) => make(at));
 const share = (items, holds) => items.filter(holds).length / items.length;
 

@@ -19,6 +19,7 @@ describe("requests", () => {
       headers: { "x-team": "core", "content-type": "application/json" },
       body: '{"a": 1}',
     });
+    expect(outcome.analysis.drivers.map(({ stack }) => stack)).toEqual(["external http"]);
     expect(outcome.rpc("call")).toMatchObject({ ok: 3, failed: 0, requestBytes: 24, responseBytes: 6 });
   });
 
@@ -170,6 +171,18 @@ describe("each failure has its cause:", () => {
       DEADLINE_EXCEEDED: 4,
     });
     await expect.poll(server.open).toBe(0);
+  });
+
+  test("time-outs in a queue for a connection, which open no more of them", async () => {
+    const server = await startHttpServer(() => undefined);
+    const options = {
+      iterations: "max_iteration_count: 300 max_parallel_iterations: 300",
+      service: "connections { max_connections: 1 }",
+    };
+    expect(failuresOf(await run(calling(server.url, "http {} deadline_ms: 200", options)))).toEqual({
+      DEADLINE_EXCEEDED: 300,
+    });
+    expect(server.connections()).toBeLessThan(30);
   });
 
   test("a handshake that never ends", async () => {

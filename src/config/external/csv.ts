@@ -12,7 +12,13 @@ export interface CsvTable {
 /** The instances on one thread share a test, and so its tables. */
 const tables: WeakMap<CsvRows, CsvTable> = new WeakMap();
 
-function recordsOf(name: string, content: Buffer): string[][] {
+/** Spreadsheets in many countries write semicolons, and may say so in a first line. */
+function separatorOf(text: string): string {
+  const first = /\S.*/.exec(text)?.[0] ?? "";
+  return /^sep=(.)$/.exec(first)?.[1] ?? [",", "\t", ";"].find((mark) => first.includes(mark)) ?? ",";
+}
+
+function recordsOf(name: string, content: Buffer, isOneColumn: boolean): string[][] {
   const { parse } = createRequire(import.meta.url)("csv-parse/sync") as typeof import("csv-parse/sync");
   let text: string;
   try {
@@ -22,7 +28,16 @@ function recordsOf(name: string, content: Buffer): string[][] {
     throw new DistbenchError(`${name} is not UTF-8 text. Save it as that.`);
   }
   try {
-    return parse(text, { skip_empty_lines: true, relax_quotes: true, record_delimiter: ["\r\n", "\n", "\r"] });
+    return parse(
+      text.replace(/^sep=.$/m, (line, at) => (at === 0 ? "" : line)),
+      {
+        delimiter: isOneColumn ? "," : separatorOf(text),
+        record_delimiter: ["\r\n", "\n", "\r"],
+        relax_quotes: true,
+        skip_empty_lines: true,
+        skip_records_with_empty_values: true,
+      },
+    );
   } catch (error) {
     throw new DistbenchError(`${name} is not valid CSV: ${messageOf(error)}.`);
   }
@@ -32,7 +47,7 @@ export function csvTable(test: DistributedSystemDescription, spec: CsvRows): Csv
   const known = tables.get(spec);
   if (known !== undefined) return known;
   const name = JSON.stringify(spec.file ?? "");
-  const rows = recordsOf(name, contentOf(test, spec.file ?? ""));
+  const rows = recordsOf(name, contentOf(test, spec.file ?? ""), spec.columns.length === 1);
   const columns = spec.columns.length > 0 ? spec.columns : (rows.shift() ?? []).map((column) => column.trim());
   const width = rows[0]?.length;
   if (width === undefined) throw new DistbenchError(`${name} has no rows of data. Add one.`);

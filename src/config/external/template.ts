@@ -89,7 +89,11 @@ export function fill({ texts, holes }: Template, scope: Scope): string {
     const hole = holes[at] as Hole;
     const value = pick(scope.variables.get(hole.path.root), hole.path, scope.random);
     if (value === undefined) throw new BadValue(`${OPEN}${hole.path.text}} has no value`);
-    text += hole.escape(value) + texts[at + 1];
+    try {
+      text += hole.escape(value) + texts[at + 1];
+    } catch (error) {
+      throw error instanceof RangeError ? new BadValue(`${OPEN}${hole.path.text}} is too long or too deep`) : error;
+    }
   }
   return text;
 }

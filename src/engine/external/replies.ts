@@ -16,6 +16,13 @@ function valueAt(exchange: Exchange, path: ValuePath, random: Random, asText: bo
   return pick(exchange.body(asText && path.steps.length === 0), path, random);
 }
 
+function shown(value: unknown): string {
+  if (value === undefined) return "missing";
+  if (typeof value === "object" && value !== null) return Array.isArray(value) ? "another list" : "another object";
+  // Through bytes, since the cut may fall in the middle of a character.
+  return Buffer.from(jsonOf(value).slice(0, LONGEST_VALUE_SHOWN)).toString();
+}
+
 /** `failed` has the positions of the checks that the reply fails. */
 export function checkReply(
   { checks }: ExternalRpcPlan,
@@ -28,8 +35,7 @@ export function checkReply(
     const found = valueAt(exchange, check.path, scope.random, check.operator === "contains");
     if (passes(check, found, scope)) continue;
     failed = [...failed, at];
-    const shown = found === undefined ? "missing" : Buffer.from(jsonOf(found).slice(0, LONGEST_VALUE_SHOWN)).toString();
-    failure ??= { cause: "CHECK_FAILED", detail: `${check.text}, but ${check.path.text} is ${shown}` };
+    failure ??= { cause: "CHECK_FAILED", detail: `${check.text}, but ${check.path.text} is ${shown(found)}` };
   }
   return { failed, failure };
 }

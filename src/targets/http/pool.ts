@@ -89,17 +89,26 @@ export class HttpPool implements Pool {
   }
 
   giveBack(line: Line, isSound: boolean): void {
-    if (isSound && !this.isClosed) this.idle.push(line);
-    else line.destroy();
-    this.room++;
-    while (this.room > 0 && this.waiting.length > 0 && !this.isClosed) {
-      const user = this.waiting.shift() as LineUser;
-      if (!user.isOver) this.take(user);
+    if (isSound && !this.isClosed) {
+      this.idle.push(line);
+      this.makeRoom();
+    } else {
+      line.destroy();
+      // Later, or when many calls pass their deadlines together, each would open a connection just before its own end.
+      queueMicrotask(() => this.makeRoom());
     }
   }
 
   close(): void {
     this.isClosed = true;
     for (const line of this.idle.splice(0)) line.destroy();
+  }
+
+  private makeRoom(): void {
+    this.room++;
+    while (this.room > 0 && this.waiting.length > 0 && !this.isClosed) {
+      const user = this.waiting.shift() as LineUser;
+      if (!user.isOver) this.take(user);
+    }
   }
 }
