@@ -1,19 +1,7 @@
-import { canonicalSequence } from "../config/canonical.js";
-import { checkSequence, formatProblems } from "../config/check.js";
-import { refuseUnusedOptions, type TranslationOptions } from "../formats/translation.js";
-import { buildPattern, isPatternCall, patternWarnings } from "../patterns/index.js";
+import { readSource } from "../client/read-source.js";
+import type { TranslationOptions } from "../formats/translation.js";
 import { DistbenchError } from "../schema/errors.js";
 import type { TestSequence } from "../schema/generated.js";
-import { loadTests } from "./load-tests.js";
-
-function loadPattern(call: string, drivers: readonly string[]): { sequence: TestSequence; warnings: string[] } {
-  const built = buildPattern(call);
-  const problems = checkSequence(built, { drivers });
-  const text = formatProblems(problems, () => call);
-  if (problems.some(({ severity }) => severity === "error")) throw new DistbenchError(text);
-  const warnings = [...patternWarnings(call).map((warning) => `warning: ${warning}`), ...(text === "" ? [] : [text])];
-  return { sequence: canonicalSequence(built), warnings };
-}
 
 /** Loads a test file or a call of a pattern, checked and in canonical form, and shows its warnings. */
 export async function loadSource(
@@ -21,10 +9,7 @@ export async function loadSource(
   drivers: readonly string[],
   translation: TranslationOptions = {},
 ): Promise<TestSequence> {
-  if (isPatternCall(source)) refuseUnusedOptions(translation, undefined, source);
-  const { sequence, warnings } = isPatternCall(source)
-    ? loadPattern(source, drivers)
-    : await loadTests(source, { drivers, translation });
+  const { sequence, warnings } = await readSource(source, drivers, translation);
   for (const warning of warnings) console.error(warning);
   if (sequence.tests.length === 0) throw new DistbenchError(`${source} holds no test.`);
   return sequence;

@@ -1,10 +1,9 @@
 // Turns what a program hands over into checked tests.
 
-import { loadTests } from "../cli/load-tests.js";
+import { readSource } from "../client/read-source.js";
 import { checkedSequence } from "../config/checked.js";
 import { attachFiles } from "../formats/attach-files.js";
 import { sequenceFromObject } from "../formats/test-file.js";
-import { buildPattern, isPatternCall, patternWarnings } from "../patterns/index.js";
 import { DistbenchError } from "../schema/errors.js";
 import type { DistributedSystemDescription, TestSequence } from "../schema/generated.js";
 
@@ -27,15 +26,11 @@ async function read(
   source: Source,
   drivers: readonly string[],
 ): Promise<{ sequence: TestSequence; warnings: string[] }> {
-  if (typeof source !== "string") {
-    const sequence = sequenceFromObject(source);
-    const unreadable = await attachFiles(sequence, ".");
-    if (unreadable.length > 0) throw new DistbenchError(unreadable.map(({ message }) => message).join("\n"));
-    return checkedSequence(sequence, drivers);
-  }
-  if (!isPatternCall(source)) return loadTests(source, { drivers });
-  const { sequence, warnings } = checkedSequence(buildPattern(source), drivers);
-  return { sequence, warnings: [...patternWarnings(source).map((warning) => `warning: ${warning}`), ...warnings] };
+  if (typeof source === "string") return readSource(source, drivers);
+  const sequence = sequenceFromObject(source);
+  const unreadable = await attachFiles(sequence, ".");
+  if (unreadable.length > 0) throw new DistbenchError(unreadable.map(({ message }) => message).join("\n"));
+  return checkedSequence(sequence, drivers);
 }
 
 export async function sequenceOf(

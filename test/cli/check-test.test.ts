@@ -1,7 +1,7 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { loadTests } from "../../src/cli/load-tests.js";
+import { loadTests } from "../../src/client/load-tests.js";
 import { encode } from "../../src/schema/binary.js";
 import { distbench, ROOT, scratch } from "../support/cli.js";
 

@@ -1,3 +1,4 @@
+import { loadTests } from "../../client/load-tests.js";
 import { loadDriverModules } from "../../drivers/registry.js";
 import { describePlan } from "../../formats/genesis/describe.js";
 import { loadGenesis } from "../../formats/genesis/load.js";
@@ -7,7 +8,6 @@ import { formatText } from "../../schema/text/write.js";
 import { type Command, defineCommand } from "../command.js";
 import { ExitCode } from "../exit-codes.js";
 import { FORMAT_FLAGS, translationOf } from "../format-flags.js";
-import { loadTests } from "../load-tests.js";
 import { DRIVER_MODULE_FLAG } from "../shared-flags.js";
 import { UPSTREAM_FLAGS, upstreamFlags } from "../upstream-flags.js";
 

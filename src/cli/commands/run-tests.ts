@@ -1,10 +1,10 @@
+import { loadTests } from "../../client/load-tests.js";
 import { loadSecurity } from "../../control/security.js";
 import { openResultFile } from "../../results/files/write.js";
 import type { TestSequence } from "../../schema/generated.js";
 import { type Command, defineCommand } from "../command.js";
 import { parseDurationFlag } from "../duration-flag.js";
 import { FORMAT_FLAGS, translationOf } from "../format-flags.js";
-import { loadTests } from "../load-tests.js";
 import { loadForCluster } from "../remote-cluster.js";
 import { SECURITY_FLAGS, SEED_FLAG, sequencerOf, withSeed } from "../shared-flags.js";
 import { runAsUpstream } from "../submit.js";

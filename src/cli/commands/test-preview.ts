@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { loadTests } from "../../client/load-tests.js";
 import { clusterStatus } from "../../client/submit.js";
 import { targetsOf } from "../../config/external/address.js";
 import { instancesOf } from "../../config/instances.js";
@@ -10,7 +11,6 @@ import { type Command, defineCommand } from "../command.js";
 import { ExitCode } from "../exit-codes.js";
 import { FORMAT_FLAGS, translationOf } from "../format-flags.js";
 import { interruptible } from "../interruption.js";
-import { loadTests } from "../load-tests.js";
 import { DRIVER_MODULE_FLAG, SEED_FLAG, withSeed } from "../shared-flags.js";
 import { submitAndSave } from "../submit.js";
 import { upstreamFlags } from "../upstream-flags.js";
