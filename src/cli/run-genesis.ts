@@ -21,8 +21,20 @@ import { planLaunch, refuseFlags } from "./launch-flags.js";
 import { isStdout } from "./output-paths.js";
 import { openRunFiles, type SHOW_FLAGS } from "./show-run.js";
 
+const NOT_FOR_GENESIS = [
+  "assert",
+  "repeat",
+  "sweep",
+  "seed",
+  "driver_module",
+  "full_summary",
+  "target",
+  "senders",
+  "projects",
+] as const;
+
 type GenesisFlags = Flags<typeof GENESIS_FLAGS & typeof CLUSTER_FLAGS & typeof SHOW_FLAGS> &
-  Readonly<Record<"assert" | "repeat" | "sweep" | "seed", unknown>>;
+  Readonly<Record<(typeof NOT_FOR_GENESIS)[number], unknown>>;
 
 /** Resolves to the exit code. */
 export async function runGenesis(plan: GenesisPlan, flags: GenesisFlags): Promise<number> {
@@ -32,11 +44,7 @@ export async function runGenesis(plan: GenesisPlan, flags: GenesisFlags): Promis
     ["test_sequencer", "hosts", "slurm", "wait", "preempt"],
     `${cannot}, which runs only on this machine.`,
   );
-  refuseFlags(
-    flags,
-    ["assert", "repeat", "sweep", "seed", "driver_module", "full_summary"],
-    `${cannot}. Leave it out.`,
-  );
+  refuseFlags(flags, NOT_FOR_GENESIS, `${cannot}. Leave it out.`);
   if (plan.tests.length === 0) throw new DistbenchError(`${plan.file} holds no test.`);
   if (plan.missingInputs.length === 0) for (const warning of plan.warnings) console.error(warning);
   const [launch, { tls }] = [planLaunch(flags), loadSecurity(flags)];

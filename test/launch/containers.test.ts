@@ -6,6 +6,7 @@ import fc from "fast-check";
 import { extract } from "tar-stream";
 import { expect, test } from "vitest";
 import { archiveOf, entriesOf } from "../../src/launch/containers/archive.js";
+import { networkArguments } from "../../src/launch/containers/arguments.js";
 import { startOf } from "../../src/launch/containers/factory.js";
 import { netemCommands, plainCommands } from "../../src/launch/containers/shaping-commands.js";
 import { addressOf, cidrOf, freeSubnet } from "../../src/launch/containers/subnets.js";
@@ -88,5 +89,13 @@ test("an archive has files, links and empty directories, but not the logs or the
     ["opt/app/link", "sub"],
     ["opt/app/sub/run me", "text", 0o700],
     ["bin/run me", "text", 0o700],
+  ]);
+});
+
+test("podman is told to route nothing between networks that are not internal", () => {
+  const last = (isInternal) => networkArguments("id", "n", "10.128.0.0/24", { isPodman: true, isInternal }).slice(-2);
+  expect([last(false), last(true)]).toEqual([
+    ["--opt=isolate=true", "n"],
+    ["--internal", "n"],
   ]);
 });

@@ -1,11 +1,14 @@
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { analyse } from "../../src/results/analysis.js";
 import { readResultFile } from "../../src/results/files/read.js";
-import { ROOT } from "../support/cli.js";
+import { MAIN, ROOT, scratch, startProgram } from "../support/cli.js";
 import { usePodman } from "../support/podman.js";
 
+vi.setConfig({ testTimeout: 240_000 });
 const { run, leftovers } = usePodman();
+
+const EXAMPLE = join(ROOT, "workloads/web_server.genesis.yml");
 
 const link = (name, impairments) =>
   `{ name: ${name}, resources: { networks: [{ name: net, ${impairments} }, { name: control }] } }`;
@@ -87,9 +90,8 @@ test("holds latency, bandwidth and loss between two containers, and takes them a
 
 test("the example shows what a bad network does to a web server", async () => {
   const flags = ["--outfile=results.pb", "--html=report.html"];
-  const { done, cwd, read } = run({ path: join(ROOT, "workloads/web_server.genesis.yml"), flags });
+  const { done, cwd, read } = run({ path: EXAMPLE, flags });
   const { code, stdout, stderr } = await done;
-  console.log(stdout);
   expect(code, stdout + stderr).toBe(0);
   expect(stdout.match(/task load +passed .* page: 80 ok, 0 failed, p50 /g)).toHaveLength(2);
   const [healthy, degraded] = (await readResultFile(join(cwd, "results.pb"))).map(
@@ -128,4 +130,11 @@ tests:
   expect(stdout).toMatch(/task short +failed .* p50 < 10ms: measured \d/);
   expect(stdout).toMatch(/task long +timeout .* still running after 3 s/);
   expect(leftovers()).toEqual([]);
+});
+
+test("names the lack of root before anything starts", async () => {
+  const command = [process.execPath, MAIN, "run", EXAMPLE, "--container_engine=false"];
+  const { code, stderr } = await startProgram("unshare", ["--user", ...command], { cwd: scratch() }).done;
+  expect(code).toBe(1);
+  expect(stderr).toMatch(/^Bandwidth, latency and packet loss need Linux and root\..*\n.*"false info" fails/s);
 });

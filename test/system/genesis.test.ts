@@ -7,6 +7,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { startProgram } from "../support/cli.js";
 import { usePodman } from "../support/podman.js";
 
+vi.setConfig({ testTimeout: 240_000 });
 const { run, leftovers, podman } = usePodman();
 
 async function listening(server) {
@@ -118,7 +119,8 @@ services:
     script:
       inline: |
         trap exit TERM
-        echo "started $MODE"
+        echo started $MODE
+        cat /sys/class/net/eth0/address
         limits='cd /sys/fs/cgroup; cat memory.max cpu.max memory/memory.limit_in_bytes cpu/cpu.cfs_quota_us 2>/dev/null'
         nc -ll -p 1 -e sh -c "$limits" & wait
 task-runners:
@@ -156,7 +158,9 @@ tests:
   expect(log("look-task0")).toEqual([large, large, "none", "none"]);
   expect(log("look-task1")).toEqual([large, large, "none", small]);
   expect(log("look-task2")).toEqual(["none", "none", small, "none"]);
-  expect(["a-service0", "b-service0", "b-service0.2"].map(log)).toEqual([["started"], ["started"], ["started again"]]);
+  expect(log("a-service0")).toEqual(["started", expect.any(String)]);
+  const [word, mac] = log("b-service0");
+  expect([word, ...log("b-service0.2")]).toEqual(["started", "started again", mac]);
   expect(leftovers()).toEqual([]);
 });
 

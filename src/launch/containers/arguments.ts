@@ -5,6 +5,8 @@ export interface Attachment {
   readonly network: string;
   readonly address: string;
   readonly aliases: readonly string[];
+  /** The engine chooses when it is absent. */
+  readonly mac: string | undefined;
 }
 
 export interface Creation {
@@ -30,6 +32,10 @@ export function resourceArguments({ cpus, memoryBytes }: Resources): string[] {
   return [`--cpus=${cpus}`, `--memory=${memory}`, `--memory-swap=${memory}`];
 }
 
+function addressArguments({ address, mac }: Attachment): string[] {
+  return [`--ip=${address}`, ...(mac === undefined ? [] : [`--mac-address=${mac}`])];
+}
+
 export function createArguments(run: string, creation: Creation, limitsStorage: boolean): string[] {
   const { resources, attachment, entrypoint } = creation;
   return [
@@ -42,7 +48,7 @@ export function createArguments(run: string, creation: Creation, limitsStorage: 
     ...resourceArguments(resources),
     ...(limitsStorage ? [`--storage-opt=size=${Math.round(resources.storageBytes)}`] : []),
     `--network=${attachment.network}`,
-    `--ip=${attachment.address}`,
+    ...addressArguments(attachment),
     ...attachment.aliases.map((alias) => `--network-alias=${alias}`),
     ...creation.ports.map(({ host, container, protocol }) => `--publish=127.0.0.1:${host}:${container}/${protocol}`),
     // With "z", SELinux lets containers share the volume.
@@ -56,8 +62,16 @@ export function createArguments(run: string, creation: Creation, limitsStorage: 
   ];
 }
 
-export function connectArguments(container: string, { network, address, aliases }: Attachment): string[] {
-  return ["network", "connect", `--ip=${address}`, ...aliases.map((alias) => `--alias=${alias}`), network, container];
+export function connectArguments(container: string, attachment: Attachment): string[] {
+  const { network, aliases } = attachment;
+  return [
+    "network",
+    "connect",
+    ...addressArguments(attachment),
+    ...aliases.map((alias) => `--alias=${alias}`),
+    network,
+    container,
+  ];
 }
 
 export function networkArguments(

@@ -1,6 +1,7 @@
 // Runs the tests of a Genesis file, phase by phase, and leaves nothing behind but logs.
 import { spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
+import { setMaxListeners } from "node:events";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -108,6 +109,8 @@ async function runTests(plan: GenesisPlan, run: Run, options: ConductOptions): P
 
 /** Throws only if nothing has been started. */
 export async function conduct(plan: GenesisPlan, options: ConductOptions): Promise<VerdictTree> {
+  // Each phase and each task listens.
+  setMaxListeners(0, options.signal);
   const scratch = await mkdtemp(join(tmpdir(), "distbench-"));
   try {
     const run = { ...(await preflight(plan, options, scratch)), id: randomBytes(4).toString("hex") };

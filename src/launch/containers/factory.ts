@@ -15,6 +15,7 @@ import { type Attachment, connectArguments, LABEL } from "./arguments.js";
 import type { Networks } from "./networks.js";
 import { allOf } from "./programs.js";
 import type { Run } from "./run.js";
+import { macOf } from "./subnets.js";
 
 const SCRIPT_PATH = "/.distbench-script";
 /** Linux takes no argument of more than 128 KiB. */
@@ -96,7 +97,10 @@ export class Factory {
 
   private attachment({ name, role, entry }: ContainerPlan, link: Link): Attachment {
     const aliases = role === "service" ? [name, entry] : [name];
-    return { network: this.networks.nameOf(link.network), address: this.networks.ip(link), aliases };
+    const address = this.networks.ip(link);
+    // Podman picks a new one each time, and peers would go on sending to the old one after a restart or a partition.
+    const mac = this.run.engine.isPodman ? macOf(address) : undefined;
+    return { network: this.networks.nameOf(link.network), address, aliases, mac };
   }
 
   private volume({ volume, isFile }: Mount): Promise<string> {

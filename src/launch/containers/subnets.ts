@@ -31,6 +31,11 @@ export const cidrOf = ({ base, size }: Subnet): string => `${textOf(base)}/${32 
 export const gatewayOf = ({ base }: Subnet): string => textOf(base + 1);
 export const addressOf = ({ base }: Subnet, slot: number): string => textOf(base + FIRST_SLOT + slot);
 
+/** A locally administered MAC address that belongs to the IP address. */
+export function macOf(address: string): string {
+  return ["02", "db", ...address.split(".").map((part) => Number(part).toString(16).padStart(2, "0"))].join(":");
+}
+
 export function hostAddresses(): string[] {
   return Object.values(networkInterfaces()).flatMap((all = []) => all.map(({ address }) => address));
 }
