@@ -33,23 +33,39 @@ function readText({ text: name, at }: Word, findings: Findings): string | undefi
   }
 }
 
+interface Row {
+  readonly line: number;
+  readonly fields: readonly string[];
+}
+
+const filled = (fields: readonly string[]): number => fields.filter((field) => field.trim() !== "").length;
+
+/** Signs that a spreadsheet wrote something other than what Megaload reads. */
+function doubtsAbout(rows: readonly Row[], header: Row | undefined): string[] {
+  const quoted = rows.find(({ fields }) => fields.some((field) => field.startsWith('"')));
+  return [
+    quoted && `has quotes in line ${quoted.line}. They are part of the values, and every comma ends a field.`,
+    rows.every(({ fields }) => fields.length === 1 && /[;\t]/.test(fields[0] as string)) &&
+      "seems to be separated by semicolons or tabs. Only commas end a field.",
+    header &&
+      rows.every(({ fields }) => filled(fields) > filled(header.fields)) &&
+      `seems to have a title in line ${header.line}. That line alone is taken as the header.`,
+  ].filter((doubt) => typeof doubt === "string");
+}
+
 /** The file is looked for beside the specification. */
 export function readCsv(file: Word, hasHeaders: boolean, findings: Findings): CsvFile | undefined {
   const text = readText(file, findings);
   if (text === undefined) return undefined;
-  const rows = text
+  const all = text
     .split("\n")
     .map((line, index) => ({ line: index + 1, fields: line.split(",") }))
-    .filter(({ fields }) => fields.some((field) => field.trim() !== ""))
-    .slice(hasHeaders ? 1 : 0);
+    // Excel may name the separator in a first line.
+    .filter(({ line, fields }) => filled(fields) > 0 && !(line === 1 && /^sep=.?$/.test(fields[0] as string)));
+  const rows = all.slice(hasHeaders ? 1 : 0);
   if (rows.length === 0) return findings.error(file.at, `${quote(file.text)} has no rows of data.`);
-  const quoted = rows.find(({ fields }) => fields.some((field) => field.startsWith('"')));
-  if (quoted !== undefined) {
-    findings.warning(
-      file.at,
-      `line ${quoted.line} of ${quote(file.text)} has quotes. As in Megaload, they are part of the values, and every comma ends a field.`,
-    );
-  }
+  for (const doubt of doubtsAbout(rows, hasHeaders ? all[0] : undefined))
+    findings.warning(file.at, `${quote(file.text)} ${doubt}`);
   const narrowest = rows.reduce((least, row) => (row.fields.length < least.fields.length ? row : least));
   const width = narrowest.fields.length;
   const lines = rows.map(({ fields }) => fields.slice(0, width).map((field) => `"${field.replaceAll('"', '""')}"`));

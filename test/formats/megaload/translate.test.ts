@@ -160,7 +160,24 @@ test("a CSV field that a row lacks is refused by its line, and quotes are warned
     request(join("/", get("x"))),
   ];
   expect(translated(spec({ actions }), {}, joinPath(directory, "spec.json")).problems).toEqual([
-    expect.stringMatching(/warning: line 1 of "rows.csv" has quotes/),
+    expect.stringMatching(/warning: "rows.csv" has quotes in line 1/),
     expect.stringMatching(/^2 <- there is no field 2\. Line 3 of the file has 1,/),
   ]);
+});
+
+test.each([
+  ["sep=,\nname,plan\na,b\n,\n", []],
+  ["name;plan\na;b\n", [/semicolons or tabs/]],
+  ["Customers,\nname,plan\na,b\n", [/a title in line 1/]],
+])("the spreadsheet's file %j is read, or warned of", (content, warnings) => {
+  const directory = scratch();
+  writeFileSync(joinPath(directory, "rows.csv"), content);
+  const actions = [
+    { "data-csv": { file: "rows.csv", name: "rows", headers: true } },
+    { "data-csv_value": { name: "rows", fields: [1], vars: ["x"] } },
+    request("/"),
+  ];
+  const { test, problems } = translated(spec({ actions }), {}, joinPath(directory, "spec.json"));
+  expect(problems).toEqual(warnings.map((warning) => expect.stringMatching(warning)));
+  if (warnings.length === 0) expect(String(test.files[0].content)).toBe('"a","b"');
 });
