@@ -4,7 +4,7 @@ import { type ClusterAddress, clusterStatus, type Submission } from "../client/s
 import { isLoopback } from "../control/addresses.js";
 import { aborted, settlesWithin } from "../control/waiting.js";
 import type { TranslationOptions } from "../formats/translation.js";
-import type { TestRun } from "../results/assertions/test-run.js";
+import type { TestAnalysis } from "../results/analysis.js";
 import { printable } from "../results/text.js";
 import { DistbenchError, messageOf } from "../schema/errors.js";
 import { formatAddress, type SocketAddress } from "../schema/socket-address.js";
@@ -25,7 +25,13 @@ export interface LoadTesterOptions {
   readonly whenBusy: Submission["whenBusy"];
   readonly signal: AbortSignal;
   log(line: string): void;
-  show(run: TestRun): void;
+  show(analysis: TestAnalysis): void;
+}
+
+/** load-starter ends every command with a stop, which is no error. */
+function asStopped(analysis: TestAnalysis): TestAnalysis {
+  const engineErrors = analysis.engineErrors.filter(({ message }) => !message.startsWith("CANCELLED"));
+  return { ...analysis, engineErrors, partialReason: analysis.partialReason && "The command was stopped." };
 }
 
 async function run(attack: Attack, signal: AbortSignal, options: LoadTesterOptions): Promise<void> {
@@ -41,7 +47,7 @@ async function run(attack: Attack, signal: AbortSignal, options: LoadTesterOptio
     onNotice: log,
     onStarted: () => log(`Started ${printable(sequence.tests[0]?.name ?? "")}: ${shape}`),
     onEnded(ended) {
-      show(ended);
+      if (ended.analysis !== undefined) show(signal.aborted ? asStopped(ended.analysis) : ended.analysis);
       if (ended.error !== undefined && !signal.aborted) log(`The command failed: ${ended.error}`);
     },
   });

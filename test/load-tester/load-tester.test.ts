@@ -66,7 +66,7 @@ test("runs a command, replaces it with the next, and stops", async () => {
     await eventually(() => counts().length === 3 + at);
   }
   child.kill("SIGINT");
-  expect((await done).code).toBe(130);
+  expect(await done).toMatchObject({ code: 130, stdout: expect.not.stringContaining("error") });
 });
 
 test("spreads the rate over a cluster's nodes, for callers that it admits", async () => {

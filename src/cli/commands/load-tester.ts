@@ -49,8 +49,7 @@ export const command: Command = defineCommand({
           ...options,
           ...inUse,
           log: console.error,
-          show: ({ analysis, verdicts }) =>
-            analysis && console.log(testText(analysis, verdicts, 0, styleOf(process.stdout))),
+          show: (analysis) => console.log(testText(analysis, [], 0, styleOf(process.stdout))),
         });
         return ExitCode.done;
       },

@@ -53,9 +53,17 @@ export async function httpRequester(
     template === undefined ? ((body as Buffer | undefined) ?? null) : Buffer.from(fill(template, scope)),
   );
   function build(endpoint: Endpoint, scope: Scope): HttpRequest {
-    const path = fill(http.path, scope);
-    if (!path.startsWith("/")) throw new BadValue('the path does not start with "/"');
-    return httpRequest(endpoint, method, endpoint.address.basePath + path, headersOf(scope), bodyOf(scope));
+    const [filled, { origin, basePath }] = [fill(http.path, scope), endpoint.address];
+    // A Location header often has the whole URL.
+    const isOwnUrl = filled.startsWith(`${origin}/`);
+    if (!isOwnUrl && !filled.startsWith("/")) throw new BadValue('the path does not start with "/"');
+    return httpRequest(
+      endpoint,
+      method,
+      isOwnUrl ? filled.slice(origin.length) : basePath + filled,
+      headersOf(scope),
+      bodyOf(scope),
+    );
   }
   if (!(hasFixedHeaders && hasFixedBody && isFixed(http.path))) {
     return (endpoint, scope) => new HttpExchange(build(endpoint, scope), limits);

@@ -68,7 +68,9 @@ test("a user with keepalive has one connection, signs in once, and carries value
   const api = await startHttpServer((received) => {
     const { url, body, connection } = Object.assign(received, { atMs: performance.now() });
     if (url === "/login") return [200, { token: `t${connection}`, "user name": JSON.parse(body).user.name }];
-    return url === "/orders" ? [201, { id: 7 }, { Location: `/orders/7?by=${connection}` }] : [200, {}];
+    return url === "/orders"
+      ? [201, { id: 7 }, { Location: `${connection ? api.url : ""}/orders/7?by=${connection}` }]
+      : [200, {}];
   });
   const take = (path, variable) => ({ "jsonpath-get": { path, variable } });
   const credentials = {
