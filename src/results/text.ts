@@ -5,15 +5,6 @@ export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
-/** The order of the UTF-8 bytes, which is upstream's. JavaScript's own differs for characters past U+FFFF. */
-export function byteOrder(a: string, b: string): number {
-  for (let at = 0; at < a.length && at < b.length; at++) {
-    const difference = (a.codePointAt(at) as number) - (b.codePointAt(at) as number);
-    if (difference !== 0) return difference;
-  }
-  return a.length - b.length;
-}
-
 /** "a, b, c and 7 more". */
 export function fewOf(items: readonly string[], limit = 3): string {
   const shown = items.slice(0, limit).join(", ");

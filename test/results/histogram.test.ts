@@ -5,7 +5,8 @@ import { exactDistribution, histogramDistribution } from "../../src/results/anal
 import { bucketPercentile, CoarseCounts, mergeProgress } from "../../src/results/buckets.js";
 import { hdrIndex, hdrLowest } from "../../src/results/hdr-layout.js";
 import { Histogram } from "../../src/results/histogram.js";
-import { byteOrder, fixed } from "../../src/results/text.js";
+import { fixed } from "../../src/results/text.js";
+import { compareBytewise } from "../../src/schema/shape.js";
 import { seeded, times } from "./support.js";
 
 const time = fc.tuple(fc.integer({ min: 0, max: 45 }), fc.nat(999)).map(([bits, part]) => {
@@ -103,7 +104,7 @@ test("decimals round as in C, and names sort by their bytes", () => {
   ];
   const expected = "0.2 0.8 0.12 0.38 9.938 0.062 0.3 0.1 0.5";
   expect(cases.map(([value, decimals]) => fixed(value, decimals)).join(" ")).toBe(expected);
-  expect(["\u{1f600}", "s/2", "\uff21", "s/10", "s/1"].sort(byteOrder)).toEqual([
+  expect(["\u{1f600}", "s/2", "\uff21", "s/10", "s/1"].sort(compareBytewise)).toEqual([
     "s/1",
     "s/10",
     "s/2",

@@ -3,13 +3,13 @@ import { createServer } from "node:net";
 import type { SecureContext } from "node:tls";
 import * as grpc from "@grpc/grpc-js";
 import { DistbenchError } from "../../schema/errors.js";
-import { decodeResponderInfo } from "../../schema/socket-address.js";
+import { decodeResponderInfo, encodeResponderInfo } from "../../schema/socket-address.js";
 import { messageBytes } from "../../schema/traffic-message.js";
 import type { Channel, Driver, DriverContext, OutgoingMessage, RequestHandler, TlsFiles } from "../driver.js";
 import { type GrpcSettings, readGrpcSettings } from "../grpc-settings.js";
-import { Listener } from "../listener.js";
 import { dispatching } from "../server-type.js";
-import { clientTlsOptions, serverTlsOptions } from "../tls-options.js";
+import { Listener } from "../sockets/listener.js";
+import { clientTlsOptions, serverTlsOptions } from "../sockets/tls-options.js";
 import { GrpcJsChannel } from "./client.js";
 import { asItIs, commonOptions, GENERIC_RPC } from "./common.js";
 
@@ -36,7 +36,7 @@ export function createGrpcJsDriver(context: DriverContext): Driver {
   let closed = false;
 
   return {
-    listen(handler: RequestHandler): Promise<Uint8Array> {
+    async listen(handler: RequestHandler): Promise<Uint8Array> {
       const dispatch = dispatching(settings.serverType, handler, () => closed);
       const serve: grpc.handleUnaryCall<Buffer, OutgoingMessage> = (call, respond) => {
         const { request } = call;
@@ -46,7 +46,7 @@ export function createGrpcJsDriver(context: DriverContext): Driver {
         dispatch({ reply }, request, 0, request.length, request.length);
       };
       server.register(GENERIC_RPC, serve, messageBytes, asItIs, "unary");
-      return listener.listen(context.ip);
+      return encodeResponderInfo({ host: context.ip, port: await listener.listen(context.ip, context.warn) });
     },
     async connect(responderInfo: Uint8Array): Promise<Channel> {
       if (closed) throw new DistbenchError("Cannot connect: the driver was closed.");

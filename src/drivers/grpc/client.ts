@@ -5,13 +5,13 @@ import { codeOf, DistbenchError } from "../../schema/errors.js";
 import { formatAddress, type SocketAddress } from "../../schema/socket-address.js";
 import { MAX_MESSAGE_BYTES, type OutgoingMessage } from "../../schema/traffic-message.js";
 import type { ClientCall } from "../driver.js";
+import { cureFor } from "../sockets/errors.js";
 import type { Call, CallListener, ClientConnection, ConnectionOptions, ConnectionOwner } from "./client-connection.js";
 import { PEER_CLOSED } from "./connection.js";
 import { dial } from "./dial.js";
 import { Fifo } from "./fifo.js";
 import { MAX_31_BITS } from "./frames.js";
 import type { Method } from "./method.js";
-import { cureFor } from "./socket-errors.js";
 import { type Failure, tooLarge } from "./status.js";
 
 const CONNECT_TIMEOUT_MS = 20_000;

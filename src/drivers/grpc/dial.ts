@@ -2,12 +2,8 @@
 import { connect, isIP, type LookupFunction } from "node:net";
 import { connect as connectTls, type ConnectionOptions as TlsOptions } from "node:tls";
 import type { SocketAddress } from "../../schema/socket-address.js";
+import { readingShared } from "../sockets/reading.js";
 import { ClientConnection, type ConnectionOptions, type ConnectionOwner } from "./client-connection.js";
-
-const READ_BUFFER_BYTES: number = 1 << 20;
-
-/** Every plain socket of the thread reads into this, since a connection keeps nothing that it has not copied. */
-let readBuffer: Buffer | undefined;
 
 export function dial(
   { host, port }: SocketAddress,
@@ -17,13 +13,8 @@ export function dial(
   lookup?: LookupFunction,
 ): ClientConnection {
   if (tls === undefined) {
-    readBuffer ??= Buffer.allocUnsafeSlow(READ_BUFFER_BYTES);
-    const buffer = readBuffer;
-    const callback = (length: number): boolean => {
-      plain.read(buffer, length);
-      return true;
-    };
-    const socket = connect({ host, port, lookup, noDelay: true, onread: { buffer, callback } }, () => plain.greet());
+    const onread = readingShared((bytes, length) => plain.read(bytes, length));
+    const socket = connect({ host, port, lookup, noDelay: true, onread }, () => plain.greet());
     const plain: ClientConnection = new ClientConnection(socket, owner, options);
     return plain;
   }

@@ -12,7 +12,7 @@ import type {
   RequestHandler,
 } from "../driver.js";
 import { type GrpcSettings, readGrpcSettings } from "../grpc-settings.js";
-import { clientTlsOptions, serverTlsOptions } from "../tls-options.js";
+import { clientTlsOptions, serverTlsOptions } from "../sockets/tls-options.js";
 import { GrpcClient } from "./client.js";
 import { Method } from "./method.js";
 import { GrpcServer } from "./server.js";

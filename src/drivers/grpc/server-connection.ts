@@ -84,8 +84,6 @@ export class ServerConnection extends Connection<Request> {
       () => this.close("no SETTINGS came", ErrorCode.PROTOCOL_ERROR),
       HANDSHAKE_TIMEOUT_MS,
     );
-    // Node has no supported way to give an accepted socket a read buffer of ours.
-    socket.on("data", (bytes: Buffer) => this.read(bytes, bytes.length));
     this.greet();
   }
 

@@ -4,9 +4,10 @@ import { DistbenchError } from "../../schema/errors.js";
 import { formatAddress, type SocketAddress } from "../../schema/socket-address.js";
 import { MAX_MESSAGE_BYTES } from "../../schema/traffic-message.js";
 import type { Channel, ClientCall, OutgoingMessage } from "../driver.js";
-import { cureFor } from "../grpc/socket-errors.js";
+import { cureFor } from "../sockets/errors.js";
+import { readingShared } from "../sockets/reading.js";
 import { FrameWriter } from "./frame-writer.js";
-import { FrameReader, type FrameSink, readingShared } from "./frames.js";
+import { FrameReader, type FrameSink } from "./frames.js";
 
 const CONNECT_TIMEOUT_MS = 20_000;
 /** After a connection that could not be made, so that a closed loop does not flood a dead peer with attempts. */

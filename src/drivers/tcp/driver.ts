@@ -1,11 +1,11 @@
 // Length-prefixed frames on TCP, and nothing else: the floor against which to read what gRPC costs.
 import { DistbenchError } from "../../schema/errors.js";
-import { decodeResponderInfo } from "../../schema/socket-address.js";
+import { decodeResponderInfo, encodeResponderInfo } from "../../schema/socket-address.js";
 import type { Channel, Driver, DriverContext, RequestHandler } from "../driver.js";
 import { readGrpcSettings } from "../grpc-settings.js";
-import type { Listener } from "../listener.js";
 import { dispatching } from "../server-type.js";
-import { clientTlsOptions, serverTlsOptions } from "../tls-options.js";
+import type { Listener } from "../sockets/listener.js";
+import { clientTlsOptions, serverTlsOptions } from "../sockets/tls-options.js";
 import { type ClientOptions, TcpChannel } from "./client.js";
 import { createTcpServer } from "./server.js";
 
@@ -29,7 +29,7 @@ export function createTcpDriver(context: DriverContext): Driver {
         listening,
         serverType === "handoff",
       );
-      return server.listen(context.ip);
+      return encodeResponderInfo({ host: context.ip, port: await server.listen(context.ip, context.warn) });
     },
     async connect(responderInfo: Uint8Array): Promise<Channel> {
       if (closed) throw new DistbenchError("Cannot connect: the driver was closed.");

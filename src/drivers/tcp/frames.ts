@@ -1,6 +1,5 @@
 // The wire of the tcp driver. Each end sends GREETING, then frames: a length and a call id, both 32-bit big-endian,
 // and that many bytes of message. A reply carries the id of its request.
-import type { OnReadOpts } from "node:net";
 import { MAX_MESSAGE_BYTES } from "../../schema/traffic-message.js";
 import { PayloadSkipper } from "../payload-skipper.js";
 
@@ -9,19 +8,6 @@ const HEADER_BYTES = 8;
 export const GREETING: Buffer = Buffer.from("distb/1\n");
 /** In place of a length: the reply was over the limit, and no bytes follow. */
 export const TOO_LARGE = 0xffff_ffff;
-
-const READ_BUFFER: Buffer = Buffer.allocUnsafeSlow(256 << 10);
-
-/** A socket's `onread`. All of a thread's sockets share a buffer, since each read is used up before the next. */
-export function readingShared(read: (bytes: Buffer, length: number) => void): OnReadOpts {
-  return {
-    buffer: READ_BUFFER,
-    callback(length: number): boolean {
-      read(READ_BUFFER, length);
-      return true;
-    },
-  };
-}
 
 export interface FrameSink {
   onGreeting(): void;

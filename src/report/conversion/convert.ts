@@ -3,8 +3,8 @@ import { closeSync, mkdirSync, openSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { obtain } from "../../results/grouping.js";
 import type { Block, Result } from "../../results/result.js";
-import { byteOrder } from "../../results/text.js";
 import { DistbenchError, messageOf } from "../../schema/errors.js";
+import { compareBytewise } from "../../schema/shape.js";
 import type { ConversionFormat } from "./formats.js";
 import { type Rows, rowsOf, type SampleCounts } from "./rows.js";
 import { OVERALL, TestTree } from "./tree.js";
@@ -71,7 +71,7 @@ class OutputFile {
 
 function inOrder(blocks: readonly Block[]): Block[] {
   return blocks.toSorted(
-    (a, b) => byteOrder(a.sender, b.sender) || byteOrder(a.target, b.target) || a.rpc_index - b.rpc_index,
+    (a, b) => compareBytewise(a.sender, b.sender) || compareBytewise(a.target, b.target) || a.rpc_index - b.rpc_index,
   );
 }
 

@@ -1,10 +1,10 @@
 // Joins the figures of several senders. Percentiles are those of the union of their calls.
 
 import type { IntervalStats, SenderStats } from "../../schema/generated.js";
+import { compareBytewise } from "../../schema/shape.js";
 import { bucketPercentile, mergeBuckets } from "../buckets.js";
 import { addCounts, obtain, rangeOf, sumOf } from "../grouping.js";
 import { FIRST_INTERVAL_NS, MAX_INTERVALS } from "../series.js";
-import { byteOrder } from "../text.js";
 import { type Distribution, histogramDistribution } from "./distribution.js";
 import { analyseExternal } from "./external.js";
 import type { CallAnalysis, ExternalAnalysis, Interval, PairAnalysis } from "./model.js";
@@ -64,7 +64,7 @@ function pairsOf(senders: readonly SenderStats[]): PairAnalysis[] {
       };
     }),
   );
-  return pairs.sort((a, b) => byteOrder(a.sender, b.sender) || byteOrder(a.target, b.target));
+  return pairs.sort((a, b) => compareBytewise(a.sender, b.sender) || compareBytewise(a.target, b.target));
 }
 
 export function analyseCalls(senders: readonly SenderStats[], kept: readonly KeptSamples[]): CallAnalysis {

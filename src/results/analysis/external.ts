@@ -1,7 +1,7 @@
 // The figures that only calls to external services have.
 import type { ExternalStats, RpcSpec, SenderStats, TestResult } from "../../schema/generated.js";
+import { compareBytewise } from "../../schema/shape.js";
 import { addCounts, groupBy, rangeOf, sumOf } from "../grouping.js";
-import { byteOrder } from "../text.js";
 import { histogramDistribution } from "./distribution.js";
 import type { CheckAnalysis, ExternalAnalysis, ListAnalysis, TargetAnalysis } from "./model.js";
 
@@ -38,7 +38,7 @@ export function analyseTargets({ traffic_config }: TestResult, senders: readonly
     ...groupBy(all, ({ instance = "" }) => instance),
   ];
   return groups
-    .sort(([a], [b]) => byteOrder(a, b))
+    .sort(([a], [b]) => compareBytewise(a, b))
     .map(([name, targets]) => {
       const [service, index] = name.split("/");
       const addresses = traffic_config?.services.find((spec) => spec.name === service)?.addresses;
@@ -76,5 +76,5 @@ export function analyseLists({ traffic_config, measurements }: TestResult): List
       invalid: Number(invalid_requests ?? 0),
       invalidReason: invalid_reason ?? null,
     }))
-    .sort((a, b) => byteOrder(a.name, b.name));
+    .sort((a, b) => compareBytewise(a.name, b.name));
 }

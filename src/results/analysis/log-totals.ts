@@ -8,10 +8,10 @@ import type {
   ServicePerformanceLog,
   TestResult,
 } from "../../schema/generated.js";
+import { compareBytewise } from "../../schema/shape.js";
 import { groupBy, obtain, rangeOf } from "../grouping.js";
 import { hdrIndex } from "../hdr-layout.js";
 import { Histogram } from "../histogram.js";
-import { byteOrder } from "../text.js";
 
 export type LogTotals = Pick<Measurements, "engine_errors" | "activities" | "replays">;
 
@@ -23,7 +23,7 @@ function engineErrors(message: TestResult): EngineError[] {
   for (const [name, log] of Object.entries(message.service_logs?.instance_logs ?? {})) {
     if (log.engine_error_message) errors.set(name, log.engine_error_message);
   }
-  return [...errors].sort(([a], [b]) => byteOrder(a, b)).map(([instance, text]) => ({ instance, message: text }));
+  return [...errors].sort(([a], [b]) => compareBytewise(a, b)).map(([instance, text]) => ({ instance, message: text }));
 }
 
 function activityTotals(logs: readonly ServicePerformanceLog[]): ActivityTotal[] {
@@ -33,7 +33,7 @@ function activityTotals(logs: readonly ServicePerformanceLog[]): ActivityTotal[]
       obtain(totals, JSON.stringify([name, metric]), () => ({ name, metric, value: 0n })).value += value_int;
     }
   }
-  return [...totals.values()].sort((a, b) => byteOrder(a.name, b.name));
+  return [...totals.values()].sort((a, b) => compareBytewise(a.name, b.name));
 }
 
 function replayTotal(name: string, playings: readonly RpcReplayTraceLog[]): ReplayTotal {

@@ -1,8 +1,9 @@
 // The lines of log_summary that the C++ Distbench writes, with its arithmetic in its order of operations.
 import type { SenderStats } from "../../schema/generated.js";
+import { compareBytewise } from "../../schema/shape.js";
 import type { Distribution } from "../analysis/distribution.js";
 import { groupBy, obtain, rangeOf, sumOf } from "../grouping.js";
-import { byteOrder, fixed, printable } from "../text.js";
+import { fixed, printable } from "../text.js";
 
 const MIB = 1024 * 1024;
 
@@ -18,7 +19,7 @@ interface Pair {
 }
 
 function sorted<Value>(entries: Iterable<readonly [string, Value]>): (readonly [string, Value])[] {
-  return [...entries].sort(([a], [b]) => byteOrder(a, b));
+  return [...entries].sort(([a], [b]) => compareBytewise(a, b));
 }
 
 function pairsOf(senders: readonly PairCounters[]): Pair[] {

@@ -1,7 +1,7 @@
 import { brotliDecompressSync, unzipSync } from "node:zlib";
 import type { Dispatcher } from "undici";
 import { parseJson } from "../../config/external/values.js";
-import { cureFor } from "../../drivers/grpc/socket-errors.js";
+import { cureFor } from "../../drivers/sockets/errors.js";
 import { codeOf } from "../../schema/errors.js";
 import { causeOf, detailOf, type Failure, replyTooLarge } from "../causes.js";
 import type { Connections } from "../connections.js";
