@@ -64,6 +64,7 @@ test("prints a header, an attribute to a line, and the test with its full warm-u
     open_loop_interval_ns: 16_000_000n,
     open_loop_interval_distribution: "sync_burst",
     warmup_iterations: 187n,
+    stages: [],
   });
 });
 

@@ -40,10 +40,11 @@ test.each([
 
 test("the client makes 100 calls, unless it is given a time", async () => {
   const name = "client_server_rpc_pattern.sh";
-  expect((await sent(name)).loop).toEqual({ max_iteration_count: 100 });
+  expect((await sent(name)).loop).toEqual({ max_iteration_count: 100, stages: [] });
   expect((await sent(name, [], { TIME_SECONDS: "4" })).loop).toEqual({
     max_duration_us: 4_000_000,
     max_parallel_iterations: 100n,
+    stages: [],
   });
   expect((await sent(name, ["-t", "2148"], { TIME_SECONDS: "4" })).loop.max_duration_s).toBe(2148n);
 });
