@@ -1,7 +1,8 @@
 // Reads one command of go-load-tester.
+
+import { parseGoDuration } from "../../generators/sentry/go-duration.js";
 import { didYouMean } from "../../schema/nearest.js";
 import { type Position, quote } from "../../schema/reading/events.js";
-import { parseGoDuration } from "../../targets/generators/sentry/go-duration.js";
 import { describeTree, type Findings } from "../translation.js";
 import type { Tree } from "../tree.js";
 

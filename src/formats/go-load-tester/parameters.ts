@@ -1,11 +1,11 @@
 // A command's "params" and go-load-tester's projects.json, which are both parameters of a Sentry generator.
 
+import type { Fault } from "../../generators/sentry/parameters.js";
+import { projectList } from "../../generators/sentry/projects.js";
 import { DistbenchError } from "../../schema/errors.js";
 import type { FieldPath } from "../../schema/problem.js";
 import { listProblems } from "../../schema/reading/builder.js";
 import type { Position } from "../../schema/reading/events.js";
-import type { Fault } from "../../targets/generators/sentry/parameters.js";
-import { projectList } from "../../targets/generators/sentry/projects.js";
 import { parseJsonTree } from "../json-tree.js";
 import { Findings, plainValue } from "../translation.js";
 import type { Tree } from "../tree.js";

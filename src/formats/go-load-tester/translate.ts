@@ -1,8 +1,9 @@
 // A command of go-load-tester is one open loop of generated requests.
+
+import type { SentryKind } from "../../generators/sentry/kind.js";
+import { SENTRY_KINDS } from "../../generators/sentry/kinds.js";
 import { didYouMean } from "../../schema/nearest.js";
 import { quote } from "../../schema/reading/events.js";
-import type { SentryKind } from "../../targets/generators/sentry/kind.js";
-import { SENTRY_KINDS } from "../../targets/generators/sentry/kinds.js";
 import {
   describeTree,
   Findings,

@@ -1,7 +1,7 @@
 import type { Dispatcher } from "undici";
+import type { GeneratedRequest } from "../../generators/registry.js";
 import { codeOf, DistbenchError } from "../../schema/errors.js";
 import type { Failure } from "../causes.js";
-import type { GeneratedRequest } from "../generators/registry.js";
 import { NOT_ALLOWED } from "../permissions.js";
 import type { Endpoint } from "../site.js";
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseGoDuration } from "../../../src/targets/generators/sentry/go-duration.js";
-import { fuzzParameters } from "../../support/fuzz.js";
+import { parseGoDuration } from "../../src/generators/sentry/go-duration.js";
+import { fuzzParameters } from "../support/fuzz.js";
 
 test.each([
   ["0", 0],

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { randomFor } from "../../../src/engine/random.js";
-import { GENERATORS } from "../../../src/targets/generators/registry.js";
-import { expectShare, isSignedBy, openEnvelope, relayCredentials } from "../../support/sentry.js";
+import { randomFor } from "../../src/engine/random.js";
+import { GENERATORS } from "../../src/generators/registry.js";
+import { expectShare, isSignedBy, openEnvelope, relayCredentials } from "../support/sentry.js";
 
 const NOW = Date.parse("2031-05-06T17:30:00.250Z");
 

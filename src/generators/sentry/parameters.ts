@@ -1,7 +1,7 @@
 // Reads a generator's parameters by a table. Names match in any letter case, and null is absence, as in Go.
-import { didYouMean } from "../../../schema/nearest.js";
-import type { FieldPath } from "../../../schema/problem.js";
-import { quote } from "../../../schema/reading/events.js";
+import { didYouMean } from "../../schema/nearest.js";
+import type { FieldPath } from "../../schema/problem.js";
+import { quote } from "../../schema/reading/events.js";
 import { parseGoDuration } from "./go-duration.js";
 
 export interface Fault {
