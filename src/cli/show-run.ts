@@ -80,6 +80,7 @@ export async function showRun(
       keepsGoing: flags.keep_going,
       onNotice: view.onNotice,
       onProgress: view.onProgress,
+      progressIntervalMs: view.progressIntervalMs,
       onStarted(index) {
         const test = tests[index];
         const place = tests.length > 1 ? `${index + 1}/${tests.length} ` : "";

@@ -32,9 +32,11 @@ export interface Submission {
   onNotice?(text: string): void;
   onStarted?(index: number): void;
   readonly onProgress?: ((progress: Progress) => void) | undefined;
+  readonly progressIntervalMs?: number | undefined;
   onEnded(outcome: TestOutcome): void | Promise<void>;
 }
 
+const PROGRESS_INTERVAL_MS = 500;
 const STATUS_TIMEOUT_MS = 20_000;
 /** The C++ sequencer's own deadlines for the phases around the traffic. */
 const UPSTREAM_PHASES_MS = 720_000;
@@ -74,7 +76,7 @@ async function submitToOurs(client: ControlClient, sequence: TestSequence, submi
     sequence,
     when_busy: submission.whenBusy,
     keep_going: submission.keepsGoing,
-    want_progress: onProgress !== undefined,
+    progress_interval_ms: onProgress && (submission.progressIntervalMs ?? PROGRESS_INTERVAL_MS),
   });
   signal?.addEventListener("abort", events.end);
   try {

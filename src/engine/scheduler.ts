@@ -20,6 +20,10 @@ const MOST_EARLY_SHARE = 0.25;
 /** A turn of the event loop this short did no work. */
 const EMPTY_TURN_NS = 10_000;
 
+function isOver({ dueNs, wake }: Wait, nowNs: number): boolean {
+  return dueNs <= nowNs || wake === undefined;
+}
+
 export class Scheduler {
   /** The time spent going round the event loop for nothing, which makes a thread look busier than it is. */
   spunNs = 0;
@@ -65,19 +69,21 @@ export class Scheduler {
     const now = this.now();
     if (now - this.latestTurnNs < EMPTY_TURN_NS) this.spunNs += now - this.latestTurnNs;
     this.latestTurnNs = now;
+    const first = this.waits.peek();
+    if (first === undefined) return;
+    if (!isOver(first, now)) {
+      this.arm(first, first.dueNs - now);
+      return;
+    }
     // Waits that these callbacks add belong to a later turn, so that I/O is never starved.
     const due: Wait[] = [];
-    let next = this.waits.peek();
-    for (; next !== undefined && (next.dueNs <= now || next.wake === undefined); next = this.waits.peek()) {
-      due.push(this.waits.pop() as Wait);
-    }
+    while (this.waits.length > 0 && isOver(this.waits.peek() as Wait, now)) due.push(this.waits.pop() as Wait);
     for (const wait of due) {
       const { wake } = wait;
       wait.wake = undefined;
       wake?.();
     }
-    if (due.length > 0) this.requestTurn();
-    else if (next !== undefined) this.arm(next, next.dueNs - now);
+    this.requestTurn();
   }
 
   private arm(wait: Wait, remainingNs: number): void {

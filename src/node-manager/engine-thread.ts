@@ -14,12 +14,14 @@ import { nowNs } from "../schema/clock.js";
 import { DistbenchError } from "../schema/errors.js";
 import type { DistributedSystemDescription } from "../schema/generated.js";
 import { EngineGroup, type GroupReport, type GroupSetup } from "./engine-group.js";
+import { type Rehearsal, rehearse } from "./rehearsal.js";
 
 export interface TestToHost {
   /** Equal for equal tests, so that the nodes of one process compile a test once. */
   readonly key: string;
   readonly test: DistributedSystemDescription;
   readonly driverModules: readonly string[];
+  readonly rehearsal: Rehearsal | undefined;
 }
 
 const alarm: ThreadAlarm = new ThreadAlarm();
@@ -34,12 +36,18 @@ function groupOf(id: number): EngineGroup {
 }
 
 const methods = {
-  async listen(id: number, { key, test, driverModules }: TestToHost, setup: GroupSetup): Promise<Uint8Array[]> {
-    const group = new EngineGroup(scheduler);
-    groups.set(id, group);
+  async listen(
+    id: number,
+    { key, test, driverModules, rehearsal }: TestToHost,
+    setup: GroupSetup,
+  ): Promise<Uint8Array[]> {
+    groups.set(id, new EngineGroup(scheduler));
+    if (rehearsal !== undefined) await rehearse(rehearsal, setup, scheduler);
     if (compiled?.key !== key) compiled = { key, plan: compileTest(test) };
     const { plan } = compiled;
-    return group.listen(plan, setup, await loadDriverModules(driverModules));
+    const custom = await loadDriverModules(driverModules);
+    // The test may have been given up meanwhile, and nothing would close what is opened now.
+    return groupOf(id).listen(plan, setup, custom);
   },
   async connect(id: number, addresses: ReadonlyMap<string, PeerAddress>): Promise<void> {
     const group = groupOf(id);

@@ -30,6 +30,7 @@ import { type EngineThread, leastBusyThread } from "./engine-threads.js";
 import type { NodeOptions } from "./node-options.js";
 import { peerAddresses } from "./peer-addresses.js";
 import type { PreparedTest } from "./prepare.js";
+import { rehearsalFor } from "./rehearsal-script.js";
 
 /** How long a thread may take to do something that is quick unless it is stuck. */
 const STUCK_MS = 10_000;
@@ -74,7 +75,8 @@ export class HostedTest {
     const endpoints: [string, ServiceEndpoint][] = [];
     const listening = await this.onThreads(async ({ remote }, instances) => {
       const share = (maxSamples * instances.length) / names.size;
-      const infos = await remote.listen(id, test, { ...common, instances, maxSamples: share });
+      const rehearsal = rehearsalFor(this.prepared.plan, instances);
+      const infos = await remote.listen(id, { ...test, rehearsal }, { ...common, instances, maxSamples: share });
       return instances.map(({ name }, at) => ({ name, info: infos[at] as Uint8Array }));
     });
     for (const { name, info } of listening.flat()) endpoints.push([name, await this.announce(name, info)]);

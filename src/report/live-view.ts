@@ -30,9 +30,14 @@ export class LiveView {
     this.screen = canRedraw ? createLogUpdate(stream, { showCursor: true }) : undefined;
   }
 
+  /** Asking takes a little from the traffic, so a log asks no more often than it prints. */
+  get progressIntervalMs(): number | undefined {
+    return this.screen === undefined ? FIRST_LINE_GAP_NS / 1e6 : undefined;
+  }
+
   begin(title: string, test: DistributedSystemDescription): void {
     this.end();
-    [this.title, this.track, this.nextLineNs] = [title, trackProgress(test), FIRST_LINE_GAP_NS];
+    [this.title, this.track, this.nextLineNs] = [title, trackProgress(test), FIRST_LINE_GAP_NS / 2];
     if (this.screen === undefined) return;
     this.timer = setInterval(() => this.draw(), REDRAW_MS).unref();
     this.draw();

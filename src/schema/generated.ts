@@ -563,7 +563,7 @@ export interface RunTestsRequest {
   sequence?: TestSequence;
   when_busy?: "REFUSE" | "WAIT" | "PREEMPT";
   keep_going?: boolean;
-  want_progress?: boolean;
+  progress_interval_ms?: number;
 }
 
 export interface RunTrafficRequest {

@@ -13,10 +13,10 @@ import { measureUsage } from "../results/resource-usage.js";
 import type { Result } from "../results/result.js";
 import { epochNowNs } from "../schema/clock.js";
 import { DistbenchError, messageOf } from "../schema/errors.js";
-import type { DistributedSystemDescription, Progress, RUsageStats, ServiceEndpointMap } from "../schema/generated.js";
+import type { DistributedSystemDescription, RUsageStats, ServiceEndpointMap } from "../schema/generated.js";
 import { castNodes, checkRoles, type Role } from "./cast.js";
 import { collectFrom, mergeNodeResults, type NodeResult } from "./collect.js";
-import { reportProgress, waitUntilIdle, watchUpstreamNode } from "./monitor.js";
+import { type ProgressListener, reportProgress, waitUntilIdle, watchUpstreamNode } from "./monitor.js";
 import type { RegisteredNode } from "./registered-node.js";
 import type { Registry } from "./registry.js";
 import { configureRequests, introduceRequests, type Keeping } from "./requests.js";
@@ -26,7 +26,7 @@ export interface TestOptions extends Keeping {
   readonly warnings: readonly string[];
   /** Its reason says why the test is to stop. */
   readonly signal: AbortSignal;
-  readonly onProgress: ((progress: Progress) => void) | undefined;
+  readonly progress: ProgressListener | undefined;
 }
 
 /** A test that fails after its traffic has started has both. */
@@ -150,14 +150,14 @@ export class Conductor {
     );
     const running = new AbortController();
     setMaxListeners(0, running.signal);
-    const { onProgress } = this.options;
-    if (onProgress !== undefined) {
+    const { progress } = this.options;
+    if (progress !== undefined) {
       const sends = (name: string): boolean => stepsOf(plan, memberNamed(plan, name).service).length > 0;
       const senders = this.roles.filter(({ node, instances }) => node.isOurs && instances.some(sends));
       void reportProgress(
         senders.map(({ node }) => node),
         startNs,
-        onProgress,
+        progress,
         running.signal,
       );
     }

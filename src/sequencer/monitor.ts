@@ -6,9 +6,14 @@ import { messageOf } from "../schema/errors.js";
 import type { PingResponse, Progress, RpcProgress } from "../schema/generated.js";
 import type { RegisteredNode } from "./registered-node.js";
 
+export interface ProgressListener {
+  readonly intervalMs: number;
+  report(progress: Progress): void;
+}
+
 const WATCH_INTERVAL_MS = 2000;
 const WATCH_TIMEOUT_MS = 8000;
-const PROGRESS_INTERVAL_MS = 500;
+const LEAST_PROGRESS_MS = 100;
 /** The more nodes, the less often each is asked, so that asking never takes much from the traffic. */
 const PROGRESS_MS_PER_NODE = 50;
 const IDLE_WAIT_MS = 5000;
@@ -38,12 +43,12 @@ function statusOf(node: RegisteredNode, want_progress: boolean, signal: AbortSig
 export async function reportProgress(
   nodes: readonly RegisteredNode[],
   startNs: bigint,
-  report: (progress: Progress) => void,
+  { intervalMs, report }: ProgressListener,
   signal: AbortSignal,
 ): Promise<void> {
-  while (await pause(Math.max(PROGRESS_INTERVAL_MS, PROGRESS_MS_PER_NODE * nodes.length), signal)) {
+  await pause(Math.max(0, Number(startNs - epochNowNs()) / 1e6), signal);
+  while (await pause(Math.max(LEAST_PROGRESS_MS, intervalMs, PROGRESS_MS_PER_NODE * nodes.length), signal)) {
     const elapsed_ns = epochNowNs() - startNs;
-    if (elapsed_ns <= 0n) continue;
     const lists: RpcProgress[][] = await Promise.all(
       nodes.map(async (node) => (await statusOf(node, true, signal)).rpcs),
     );

@@ -11,7 +11,7 @@ export interface SequenceListener {
   readonly keepsGoing: boolean;
   readonly signal: AbortSignal;
   started?(index: number): void;
-  readonly progress?: ((index: number, progress: Progress) => void) | undefined;
+  readonly progress?: { readonly intervalMs: number; report(index: number, progress: Progress): void } | undefined;
   ended(index: number, outcome: Outcome): void | Promise<void>;
 }
 
@@ -62,7 +62,7 @@ export class Sequence {
         maxSamples,
         warnings: this.warnings.filter(({ path }) => path[1] === index).map(({ message }) => message),
         signal,
-        onProgress: progress && ((update) => progress(index, update)),
+        progress: progress && { ...progress, report: (update) => progress.report(index, update) },
       });
       const outcome = await this.conductor.conduct(registry);
       await listener.ended(index, outcome);

@@ -148,10 +148,14 @@ export class Sequencer {
     const stop = new AbortController();
     const interrupt = (): void => stop.abort(new DistbenchError("The test was interrupted by its submitter."));
     void Promise.race([requests.next(), aborted(signal)]).then(interrupt, interrupt);
+    const intervalMs = request?.progress_interval_ms;
     await this.run(sequence, whenBusy === "PREEMPT", stop, {
       keepsGoing: request?.keep_going ?? false,
       started: (test_index) => void send({ test_index, started: true }),
-      progress: request?.want_progress ? (test_index, progress) => void send({ test_index, progress }) : undefined,
+      progress:
+        intervalMs === undefined
+          ? undefined
+          : { intervalMs, report: (test_index, progress) => void send({ test_index, progress }) },
       ended: async (test_index, { result, error }) => {
         for (const blocks of inBatches(result?.blocks ?? [])) await send({ test_index, blocks });
         await send({ test_index, result: result?.message, error });

@@ -149,7 +149,7 @@ export async function startCluster(count, flags = []) {
 export function whileRunning(address, text, options = {}) {
   return new Promise((resolve, reject) => {
     const onProgress = ({ rpcs }) => rpcs.length > 0 && resolve({ outcomes });
-    const outcomes = submitText(address, text, { onProgress, ...options });
+    const outcomes = submitText(address, text, { onProgress, progressIntervalMs: 100, ...options });
     outcomes.then(([first]) => reject(new Error(`ended too soon: ${first?.error}`)), reject);
   });
 }

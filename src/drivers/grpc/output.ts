@@ -1,6 +1,7 @@
 // Gathers a socket's frames so that they leave in one write. An idle socket holds no buffer.
 import type { Writable } from "node:stream";
 import { FILLER_BYTE } from "../../schema/traffic-message.js";
+import { descriptorOf, writeDirectly } from "../sockets/direct-write.js";
 import { FRAME_HEADER_BYTES, MAX_FRAME_BYTES } from "./frames.js";
 
 const SMALL_CHUNK = 4096;
@@ -47,6 +48,7 @@ export class Output {
   private readonly spent: Buffer[] = [];
   private lent: number = 0;
   private planned: boolean = false;
+  private descriptor: number = -1;
 
   /** `onDrain` is called, never from inside another method, after the socket has caught up. */
   constructor(
@@ -140,8 +142,12 @@ export class Output {
   flush(): void {
     if (this.staged === 0 || this.writing > 0) return;
     const { socket, parts } = this;
+    if (parts.length === 0 && socket.writable) {
+      if (this.descriptor < 0) this.descriptor = descriptorOf(socket);
+      if (this.descriptor >= 0) this.start += writeDirectly(this.descriptor, this.chunk, this.start, this.at);
+    }
     this.cut();
-    if (socket.writable) {
+    if (parts.length > 0 && socket.writable) {
       const last = parts.pop() as Uint8Array;
       if (parts.length === 0) socket.write(last, this.onWritten);
       else {
