@@ -56,8 +56,11 @@ export const COMMON_OPTIONS = {
   "grpc.enable_channelz": 0,
 } as const;
 
-/** A peer that is frozen or cut off is noticed within the sum of these. */
-export const KEEPALIVE_OPTIONS = { "grpc.keepalive_time_ms": 2500, "grpc.keepalive_timeout_ms": 7000 } as const;
+/**
+ * A submitter, or its sequencer, that is frozen or cut off is noticed within the sum of these. The time-out outlasts the
+ * patience with any node, which has a watchdog of its own, and a sequencer's work on a huge result.
+ */
+export const KEEPALIVE_OPTIONS = { "grpc.keepalive_time_ms": 10_000, "grpc.keepalive_timeout_ms": 120_000 } as const;
 
 /** The most that the C++ program, and protobuf libraries in general, take as one message. */
 const MAX_SINGLE_MESSAGE_BYTES = 2_146_959_359;

@@ -1,3 +1,10 @@
+import { setTimeout as sleep } from "node:timers/promises";
+
+/** False if the signal cut it short. */
+export function pause(ms: number, signal: AbortSignal): Promise<boolean> {
+  return sleep(ms, true, { signal }).catch(() => false);
+}
+
 /** Resolves when the signal aborts. */
 export function aborted(signal: AbortSignal): Promise<void> {
   if (signal.aborted) return Promise.resolve();

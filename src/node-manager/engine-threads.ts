@@ -27,6 +27,7 @@ export class EngineThread {
   readonly watchers: Set<(error: Error) => void> = new Set();
   instances = 0;
   isAlive = true;
+  private answers = 0;
   private readonly worker: Worker = new Worker(new URL("./engine-thread.js", import.meta.url));
 
   constructor() {
@@ -39,15 +40,17 @@ export class EngineThread {
         timeout: -1,
       },
     );
+    worker.on("message", () => this.answers++);
     worker.on("error", (error) => this.end(crashMessage(error)));
     worker.on("exit", (code) => this.end(crashMessage(`it exited with code ${code}`)));
     // An idle thread must not keep the process alive. A node's server does that.
     worker.unref();
   }
 
-  /** Ends the thread if it does not answer in time, which is the only way to stop code that never yields. */
+  /** Ends the thread if it answers nothing at all for that long, which is the only way to stop code that never yields. */
   async expect<Value>(answer: Promise<Value>, ms: number): Promise<Value> {
-    if (!(await settlesWithin(answer, ms))) {
+    for (let before = this.answers; !(await settlesWithin(answer, ms)); before = this.answers) {
+      if (this.answers > before) continue;
       this.end(
         `An engine thread was stuck for ${ms / 1000} s and was ended. Look for a driver module that blocks, or a huge activity.`,
       );

@@ -4,7 +4,7 @@ import { availableParallelism, hostname } from "node:os";
 import { memberNamed, nameOf, peersOf } from "../config/compile/reach.js";
 import { leafOptions, planDriver } from "../config/driver-plan.js";
 import { indexAttributes } from "../config/instances.js";
-import { bindAddress, chooseAddress } from "../control/addresses.js";
+import { type AddressChoice, bindAddress, chooseAddress } from "../control/addresses.js";
 import { ControlServer } from "../control/server.js";
 import { mergeProgress } from "../results/buckets.js";
 import { mergeLists } from "../results/list-tally.js";
@@ -59,7 +59,11 @@ export class HostedTest {
     this.onFailure = onFailure;
   }
 
-  async configure(request: NodeServiceConfig, drivers: readonly string[]): Promise<ServiceEndpointMap> {
+  async configure(
+    request: NodeServiceConfig,
+    drivers: readonly string[],
+    controlPort: number,
+  ): Promise<ServiceEndpointMap> {
     const { node, id } = this;
     const names = new Set(request.services);
     for (const name of names) this.assign(this.setUp(name, drivers));
@@ -79,7 +83,12 @@ export class HostedTest {
       const infos = await remote.listen(id, { ...test, rehearsal }, { ...common, instances, maxSamples: share });
       return instances.map(({ name }, at) => ({ name, info: infos[at] as Uint8Array }));
     });
-    for (const { name, info } of listening.flat()) endpoints.push([name, await this.announce(name, info)]);
+    const choice = { device: node.controlDevice, preferIpv4: node.preferIpv4 };
+    const host = chooseAddress(choice).ip;
+    for (const { name, info } of listening.flat()) {
+      const port = request.serve_connection_setup === false ? controlPort : await this.serveSetup(choice, info);
+      endpoints.push([name, this.endpointOf(name, formatAddress({ host, port }), info)]);
+    }
     return { service_endpoints: Object.fromEntries(endpoints) };
   }
 
@@ -189,18 +198,19 @@ export class HostedTest {
   }
 
   /** SetupConnection does not say which instance it is for, so each needs a port of its own. */
-  private async announce(name: string, responder_info: Uint8Array): Promise<ServiceEndpoint> {
-    const { node } = this;
+  private async serveSetup(choice: AddressChoice, responder_info: Uint8Array): Promise<number> {
     if (this.closed !== undefined) throw new DistbenchError("The test was given up while it was being set up.");
-    const choice = { device: node.controlDevice, preferIpv4: node.preferIpv4 };
-    const server = new ControlServer(node.security).unary("SetupConnection", () => ({ responder_info }));
+    const server = new ControlServer(this.node.security).unary("SetupConnection", () => ({ responder_info }));
     this.servers.push(server);
-    const { port } = await server.listen({ host: bindAddress(choice), port: 0 });
+    return (await server.listen({ host: bindAddress(choice), port: 0 })).port;
+  }
+
+  private endpointOf(name: string, endpoint_address: string, responder_info: Uint8Array): ServiceEndpoint {
     const { service, index } = memberNamed(this.prepared.plan, name);
     return {
-      endpoint_address: formatAddress({ host: chooseAddress(choice).ip, port }),
+      endpoint_address,
       hostname: hostname(),
-      attributes: [...node.attributes, ...indexAttributes(service.spec, index)],
+      attributes: [...this.node.attributes, ...indexAttributes(service.spec, index)],
       responder_info,
     };
   }

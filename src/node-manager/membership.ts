@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { status } from "@grpc/grpc-js";
 import { ControlClient, type Exchange } from "../control/client.js";
 import { hasStatus } from "../control/methods.js";
+import { USUAL_PATIENCE_MS, Watchdog } from "../control/watchdog.js";
 import { DistbenchError, messageOf } from "../schema/errors.js";
 import type { NodeConfig, NodeRegistration } from "../schema/generated.js";
 import type { Log, NodeOptions } from "./node-options.js";
@@ -63,9 +64,7 @@ export class Membership {
         joined();
         while (client.isConnected) await sleep(CONNECTION_CHECK_MS, undefined, { signal: this.left.signal });
       } else {
-        this.attachment = client.open("Attach", { signal: this.left.signal });
-        this.attachment.send({ config });
-        for await (const _accepted of this.attachment) joined();
+        await this.attach(client, config, joined);
       }
     } catch {
       // However the call ended, the sequencer no longer counts on this node.
@@ -75,12 +74,30 @@ export class Membership {
     }
   }
 
+  private async attach(client: ControlClient, config: NodeConfig, onAccepted: () => void): Promise<void> {
+    const attachment = client.open("Attach", { signal: this.left.signal });
+    this.attachment = attachment;
+    attachment.send({ config });
+    const watchdog = new Watchdog(attachment.cancel);
+    let isFirst = true;
+    try {
+      for await (const { patience_ms = USUAL_PATIENCE_MS } of attachment) {
+        watchdog.heard(patience_ms);
+        attachment.send({});
+        if (isFirst) onAccepted();
+        isFirst = false;
+      }
+    } finally {
+      watchdog.stop();
+    }
+  }
+
   private async register(): Promise<{ client: ControlClient; config: NodeConfig }> {
     const { sequencer, security } = this.node;
     const { signal } = this.left;
     for (let previous = ""; ; await sleep(RETRY_MS, undefined, { signal })) {
-      // A new client each time, so that the name is resolved again. Pings are sent only while a call is open.
-      const client = new ControlClient(sequencer, security, { peer: "sequencer", keepalive: true });
+      // A new client each time, so that the name is resolved again.
+      const client = new ControlClient(sequencer, security, { peer: "sequencer" });
       try {
         return {
           client,

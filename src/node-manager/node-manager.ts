@@ -1,4 +1,4 @@
-import { hostname } from "node:os";
+import { availableParallelism, hostname } from "node:os";
 import { status } from "@grpc/grpc-js";
 import { bindAddress, isWildcard } from "../control/addresses.js";
 import { joinResult, StatusError } from "../control/methods.js";
@@ -36,6 +36,7 @@ function registrationOf(node: NodeOptions, { host, port }: SocketAddress, driver
     preassigned_node_id: node.id ?? -1,
     software: SOFTWARE,
     drivers,
+    cores: availableParallelism(),
   };
 }
 
@@ -139,7 +140,7 @@ export class NodeManager {
     const test = new HostedTest(this.options, prepared, (error) => this.membership.reportTestFailure(error.message));
     this.test = test;
     try {
-      return await test.configure(request, this.drivers);
+      return await test.configure(request, this.drivers, this.address.port);
     } catch (error) {
       await this.clear(test);
       throw error;

@@ -62,7 +62,7 @@ export interface AttachRequest {
 }
 
 export interface AttachResponse {
-
+  patience_ms?: number;
 }
 
 export interface Attribute {
@@ -335,6 +335,7 @@ export interface NodeRegistration {
   preassigned_node_id?: number;
   software?: string;
   drivers: string[];
+  cores?: number;
 }
 
 export interface NodeReport {
@@ -353,6 +354,7 @@ export interface NodeServiceConfig {
   services: string[];
   keep_samples?: boolean;
   max_samples?: bigint;
+  serve_connection_setup?: boolean;
 }
 
 export interface NodeStatus {

@@ -1,5 +1,5 @@
 // What the sequencer asks of the nodes while a test runs, besides its phases.
-import { setTimeout as sleep } from "node:timers/promises";
+import { pause } from "../control/waiting.js";
 import { mergeProgress } from "../results/buckets.js";
 import { epochNowNs } from "../schema/clock.js";
 import { messageOf } from "../schema/errors.js";
@@ -18,10 +18,6 @@ const LEAST_PROGRESS_MS = 100;
 const PROGRESS_MS_PER_NODE = 50;
 const IDLE_WAIT_MS = 5000;
 const IDLE_POLL_MS = 20;
-
-function pause(ms: number, signal: AbortSignal): Promise<boolean> {
-  return sleep(ms, true, { signal }).catch(() => false);
-}
 
 /** A C++ node holds no call open, so only asking shows that it is still there. Ends when `signal` aborts. */
 export async function watchUpstreamNode(node: RegisteredNode, signal: AbortSignal): Promise<void> {

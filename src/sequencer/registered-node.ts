@@ -3,6 +3,7 @@ import { status } from "@grpc/grpc-js";
 import { ControlClient } from "../control/client.js";
 import { hasStatus } from "../control/methods.js";
 import type { Security } from "../control/security.js";
+import { USUAL_PATIENCE_MS } from "../control/watchdog.js";
 import { epochNowNs } from "../schema/clock.js";
 import { messageOf } from "../schema/errors.js";
 import type { Attribute, NodeRegistration } from "../schema/generated.js";
@@ -15,7 +16,6 @@ export interface ClockReading {
   readonly uncertaintyNs: bigint;
 }
 
-const PROBE_TIMEOUT_MS = 5000;
 const MOST_CLOCK_READINGS = 5;
 const GOOD_ENOUGH_NS = 1_000_000n;
 
@@ -44,6 +44,8 @@ export class RegisteredNode {
   /** Why it cannot be given instances. */
   problem: string | undefined;
   clock: ClockReading | undefined;
+  /** How long it may stay silent. */
+  patienceMs: number = USUAL_PATIENCE_MS;
   /** Set while the node takes part in a test. */
   onTrouble: ((message: string) => void) | undefined;
   /** Ends the node's Attach call, upon which it registers again. */
@@ -118,10 +120,10 @@ export class RegisteredNode {
 
   /** The reading with the shortest round trip is the one that can be least wrong. */
   async readClock(): Promise<ClockReading | undefined> {
-    let best = await this.ping(PROBE_TIMEOUT_MS);
+    let best = await this.ping(this.patienceMs);
     for (let readings = 1; best !== undefined && readings < MOST_CLOCK_READINGS; readings++) {
       if (best.uncertaintyNs <= GOOD_ENOUGH_NS) break;
-      const next = (await this.ping(PROBE_TIMEOUT_MS)) ?? best;
+      const next = (await this.ping(this.patienceMs)) ?? best;
       if (next.uncertaintyNs < best.uncertaintyNs) best = next;
     }
     return best;

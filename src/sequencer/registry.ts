@@ -3,10 +3,10 @@ import { status } from "@grpc/grpc-js";
 import { StatusError } from "../control/methods.js";
 import type { Security } from "../control/security.js";
 import type { Conversation } from "../control/server.js";
-import { aborted } from "../control/waiting.js";
 import { printable } from "../results/text.js";
 import { encode } from "../schema/binary.js";
 import type { NodeConfig, NodeRegistration } from "../schema/generated.js";
+import { keepInTouch } from "./attachment.js";
 import { RegisteredNode } from "./registered-node.js";
 
 const MAX_NODE_ID = 999_999;
@@ -34,6 +34,7 @@ export class Registry extends EventEmitter {
   /** When a node last came or went, on performance.now(). */
   changedAtMs: number = performance.now();
   private readonly byId: Map<number, { readonly node: RegisteredNode; readonly identity: string }> = new Map();
+  private readonly attachedByHost: Map<string, number> = new Map();
   private readonly security: Security;
   private readonly log: (line: string) => void;
 
@@ -77,21 +78,23 @@ export class Registry extends EventEmitter {
   }
 
   /** Lasts for as long as the node belongs to the cluster. */
-  async attach({ requests, send, signal }: Conversation<"Attach">): Promise<void> {
-    const { node_id = -1, ticket } = (await requests.next()).value?.config ?? {};
+  async attach(conversation: Conversation<"Attach">): Promise<void> {
+    const { node_id = -1, ticket } = (await conversation.requests.next()).value?.config ?? {};
     const node = this.byId.get(node_id)?.node;
     if (node === undefined || node.ticket !== ticket || node.detached.signal.aborted) {
       throw new StatusError(status.NOT_FOUND, "That ticket is not known here. Register again.");
     }
     node.problem = undefined;
     this.announce(node);
-    await send({});
-    const relayFailures = async (): Promise<void> => {
-      for (let next = await requests.next(); !next.done; next = await requests.next()) {
-        node.onTrouble?.(`${node.label} failed: ${next.value.test_failure}`);
-      }
+    const host = `${node.registration.hostname} ${node.peerIp}`;
+    const count = (change: number): number => {
+      const nodes = (this.attachedByHost.get(host) ?? 0) + change;
+      if (nodes === 0) this.attachedByHost.delete(host);
+      else this.attachedByHost.set(host, nodes);
+      return nodes;
     };
-    await Promise.race([relayFailures().catch(() => {}), aborted(signal), aborted(node.detached.signal)]);
+    count(1);
+    await keepInTouch(node, conversation, () => count(0)).finally(() => count(-1));
     if (node.problem === undefined) node.markLost("it has exited, is frozen, or is cut off from the sequencer");
     this.changedAtMs = performance.now();
     this.log(`${node.label} has left: ${node.problem}.`);

@@ -26,6 +26,7 @@ export function configureRequests(plan: Plan, roles: readonly Role[], keeping: K
   const placed = encode("NodeServiceConfig", {
     traffic_config: { ...plan.test, node_service_bundles: {}, service_constraints: {} },
     keep_samples: keeping.keepSamples,
+    serve_connection_setup: roles.some(({ node }) => !node.isOurs),
   });
   return (role) => {
     const { node, instances: services } = role;

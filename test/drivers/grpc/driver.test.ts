@@ -3,6 +3,7 @@ import { pathToFileURL } from "node:url";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createGrpcDriver } from "../../../src/drivers/grpc/driver.js";
 import { readGrpcSettings } from "../../../src/drivers/grpc-settings.js";
+import * as directWrite from "../../../src/drivers/sockets/direct-write.js";
 import { makeCertificates } from "../../support/certificates.js";
 import { ROOT, startProgram } from "../../support/cli.js";
 import { echo, HOST, noise, outcomeOf, text, whole } from "./support.js";
@@ -34,10 +35,16 @@ function padded(fill, index = 1) {
   return { head: Buffer.of(8, index, 0x7a, ...length, fill >> 28), fill };
 }
 
+/** Lists the writes from now on, whether they go through a socket's stream or straight to its descriptor. */
 function spyOnWrites() {
-  const spy = vi.spyOn(Socket.prototype, "write");
-  onTestFinished(() => spy.mockRestore());
-  return spy.mock;
+  const spies = [vi.spyOn(Socket.prototype, "write"), vi.spyOn(directWrite, "writeDirectly")];
+  onTestFinished(() => void spies.map((spy) => spy.mockRestore()));
+  return {
+    get calls() {
+      const direct = spies[1].mock.calls.map(([, bytes, start, end]) => [bytes.subarray(start, end)]);
+      return [...spies[0].mock.calls, ...direct];
+    },
+  };
 }
 
 test.each([

@@ -1,0 +1,41 @@
+// The call that a node keeps open for as long as it belongs to the cluster.
+import type { Conversation } from "../control/server.js";
+import { aborted, pause } from "../control/waiting.js";
+import { USUAL_PATIENCE_MS, Watchdog } from "../control/watchdog.js";
+import type { RegisteredNode } from "./registered-node.js";
+
+/** Beyond this many nodes to a core, one may wait seconds for its turn, and is given that much longer to answer. */
+const ROOMY_NODES_PER_CORE = 8;
+const MOST_PATIENCE_MS = 120_000;
+const BEATS_PER_PATIENCE = 4;
+
+export function patienceFor(nodesOnHost: number, cores: number): number {
+  const crowding = Math.max(1, nodesOnHost / (ROOMY_NODES_PER_CORE * Math.max(1, cores)));
+  return Math.round(Math.min(MOST_PATIENCE_MS, USUAL_PATIENCE_MS * crowding));
+}
+
+/** Resolves when the node has hung up, has gone silent or is detached. */
+export async function keepInTouch(
+  node: RegisteredNode,
+  { requests, send, signal }: Conversation<"Attach">,
+  nodesOnHost: () => number,
+): Promise<void> {
+  const over = new AbortController();
+  const watchdog = new Watchdog(() => over.abort());
+  const beat = async (): Promise<void> => {
+    do {
+      node.patienceMs = patienceFor(nodesOnHost(), node.registration.cores ?? 1);
+      await send({ patience_ms: node.patienceMs });
+    } while (await pause(node.patienceMs / BEATS_PER_PATIENCE, over.signal));
+  };
+  const listen = async (): Promise<void> => {
+    for (let next = await requests.next(); !next.done; next = await requests.next()) {
+      watchdog.heard(node.patienceMs);
+      const { test_failure } = next.value;
+      if (test_failure !== undefined) node.onTrouble?.(`${node.label} failed: ${test_failure}`);
+    }
+  };
+  await Promise.race([beat(), listen().catch(() => {}), ...[signal, over.signal, node.detached.signal].map(aborted)]);
+  over.abort();
+  watchdog.stop();
+}
