@@ -1,6 +1,6 @@
 // Turns a command's arguments into flags and operands, with Abseil's spellings as well as the usual ones.
+// yargs knows few of them, and takes longer to load than Node does to start, so it only lays out the help.
 import { readFileSync } from "node:fs";
-import yargs, { type Argv } from "yargs";
 import { DistbenchError, messageOf } from "../schema/errors.js";
 import { didYouMean } from "../schema/nearest.js";
 import type { Command, Flags, FlagTable } from "./command.js";
@@ -34,13 +34,20 @@ function booleanValue(name: string, text: string): boolean {
   throw new DistbenchError(`--${name} takes true or false, not ${JSON.stringify(text)}.`);
 }
 
-/** Gives every flag the form --snake_case=value, so that no value is mistaken for a flag or an operand. */
-function normalise(args: readonly string[], table: FlagTable): { flags: string[]; operands: string[] } {
-  const flags: string[] = [];
+type Value = string | number | boolean;
+
+function numberValue(name: string, text: string): number {
+  if (text.trim() !== "" && Number.isFinite(Number(text))) return Number(text);
+  throw new DistbenchError(`--${name} takes a number, not ${JSON.stringify(text)}.`);
+}
+
+/** The flags, in order and by their snake_case names, and the operands. */
+function split(args: readonly string[], table: FlagTable): { given: [string, Value][]; operands: string[] } {
+  const given: [string, Value][] = [];
   const operands: string[] = [];
   for (let at = 0; at < args.length; at++) {
     const arg = args[at] as string;
-    if (arg === "--") return { flags, operands: [...operands, ...args.slice(at + 1)] };
+    if (arg === "--") return { given, operands: [...operands, ...args.slice(at + 1)] };
     const match = /^--?([A-Za-z][\w-]*)(?:=(.*))?$/s.exec(arg);
     if (match === null) {
       operands.push(arg);
@@ -50,42 +57,19 @@ function normalise(args: readonly string[], table: FlagTable): { flags: string[]
     const negated = name.replace(/^no_?/, "");
     const flag = Object.hasOwn(table, name) ? table[name] : undefined;
     if (flag?.type === "boolean") {
-      flags.push(`--${name}=${booleanValue(name, match[2] ?? "true")}`);
+      given.push([name, booleanValue(name, match[2] ?? "true")]);
     } else if (flag !== undefined) {
-      const value = match[2] ?? args[++at];
-      if (value === undefined) throw new DistbenchError(`--${name} needs a value.`);
-      if (flag.type === "number" && (value.trim() === "" || !Number.isFinite(Number(value)))) {
-        throw new DistbenchError(`--${name} takes a number, not ${JSON.stringify(value)}.`);
-      }
-      flags.push(`--${name}=${value}`);
+      const text = match[2] ?? args[++at];
+      if (text === undefined) throw new DistbenchError(`--${name} needs a value.`);
+      given.push([name, flag.type === "number" ? numberValue(name, text) : text]);
     } else if (table[negated]?.type === "boolean" && match[2] === undefined) {
-      flags.push(`--${negated}=false`);
+      given.push([negated, false]);
     } else {
       const known = Object.keys(table).map((other) => `--${other}`);
       throw new DistbenchError(`Unknown flag --${name}.${didYouMean(`--${name}`, known)}`);
     }
   }
-  return { flags, operands };
-}
-
-function parser(name: string, command: Command): Argv {
-  return yargs()
-    .scriptName("distbench")
-    .usage(`Usage: distbench ${name} ${command.operands ? `${command.operands.usage} ` : ""}[flags]`)
-    .options(command.flags)
-    .parserConfiguration({ "camel-case-expansion": false, "dot-notation": false, "boolean-negation": false })
-    .detectLocale(false)
-    .help(false)
-    .version(false)
-    .wrap(Math.min(120, process.stdout.columns || 120))
-    .fail((message) => {
-      throw new DistbenchError(message);
-    });
-}
-
-export async function commandHelp(name: string, summary: string, command: Command): Promise<string> {
-  const help = await parser(name, command).getHelp();
-  return [summary, help, ...(command.epilogue === undefined ? [] : [command.epilogue])].join("\n\n");
+  return { given, operands };
 }
 
 export function parseArguments(
@@ -93,20 +77,18 @@ export function parseArguments(
   command: Command,
   args: readonly string[],
 ): { flags: Flags<FlagTable>; operands: string[] } {
-  const { flags, operands } = normalise(expandFlagfiles(args), command.flags);
+  const { given, operands } = split(expandFlagfiles(args), command.flags);
   const { usage = "", min = 0, max = 0 } = command.operands ?? {};
   const hint = `See "distbench ${name} --help".`;
   if (operands.length < min) throw new DistbenchError(`${name} needs ${usage}. ${hint}`);
   if (operands.length > max) throw new DistbenchError(`Unexpected argument ${JSON.stringify(operands[max])}. ${hint}`);
 
-  // When a flag that takes one value is given twice, the later one wins.
-  const nameOf = (flag: string): string => flag.slice(2, flag.indexOf("="));
-  const latest = flags.filter(
-    (flag, at) => command.flags[nameOf(flag)]?.array || flags.findLastIndex((f) => nameOf(f) === nameOf(flag)) === at,
-  );
-  // yargs takes a pair of quotes off each value, so text gets a pair to lose.
-  const quoted = latest.map((flag) =>
-    command.flags[nameOf(flag)]?.type === "string" ? `${flag.replace("=", '="')}"` : flag,
-  );
-  return { flags: parser(name, command).parseSync(quoted), operands };
+  const flags: Flags<FlagTable> = {};
+  for (const [flag, { array, default: fallback, demandOption }] of Object.entries(command.flags)) {
+    const values = given.filter(([other]) => other === flag).map(([, value]) => value);
+    if (values.length === 0 && demandOption) throw new DistbenchError(`${name} needs --${flag}. ${hint}`);
+    // When a flag that takes one value is given twice, the later one wins.
+    flags[flag] = values.length === 0 ? fallback : array ? values : values.at(-1);
+  }
+  return { flags, operands };
 }

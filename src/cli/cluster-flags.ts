@@ -6,18 +6,22 @@ import { loadDriverModules } from "../drivers/modules.js";
 import { nodesFor } from "../launch/local-cluster.js";
 import { DistbenchError } from "../schema/errors.js";
 import type { ClusterStatus, RunTestsRequest, TestSequence } from "../schema/generated.js";
-import type { Flags, FlagTable } from "./command.js";
+import { type Flags, type FlagTable, headed } from "./command.js";
 import { interruptible } from "./interruption.js";
 import { LAUNCH_FLAGS, planLaunch, REMOTE_FLAGS, refuseFlags } from "./launch-flags.js";
 import { loadForCluster } from "./remote-cluster.js";
 import { SECURITY_FLAGS } from "./shared-flags.js";
 
-export const CLUSTER_FLAGS = {
+const RUNNING_CLUSTER_FLAGS = {
   test_sequencer: { type: "string", describe: "Use the cluster of this sequencer, as host:port, and start none" },
   wait: { type: "boolean", describe: "If that cluster is busy, go after the tests that are there" },
   preempt: { type: "boolean", describe: "If that cluster is busy, stop its test" },
-  ...LAUNCH_FLAGS,
-  ...SECURITY_FLAGS,
+} as const satisfies FlagTable;
+
+export const CLUSTER_FLAGS = {
+  ...headed("On a cluster that is running", RUNNING_CLUSTER_FLAGS),
+  ...headed("On a cluster of its own, which is on this machine unless told otherwise", LAUNCH_FLAGS),
+  ...headed("Security", SECURITY_FLAGS),
 } as const satisfies FlagTable;
 
 export interface ClusterInUse {

@@ -1,6 +1,7 @@
 import type { InferredOptionTypes, Options } from "yargs";
 
-export type FlagTable = Record<string, Options>;
+export type Flag = Pick<Options, "type" | "array" | "default" | "demandOption" | "describe" | "group" | "hidden">;
+export type FlagTable = Record<string, Flag>;
 export type Flags<Table extends FlagTable> = InferredOptionTypes<Table>;
 
 /** A command that has its flags parsed for it. */
@@ -22,4 +23,10 @@ export interface RawCommand {
 
 export function defineCommand<const Table extends FlagTable>(command: Command<Table>): Command<Table> {
   return command;
+}
+
+/** The same flags, under a heading in --help. */
+export function headed<const Table extends FlagTable>(heading: string, table: Table): Table {
+  const entries = Object.entries(table).map(([name, flag]) => [name, { ...flag, group: `${heading}:` }]);
+  return Object.fromEntries(entries) as Table;
 }

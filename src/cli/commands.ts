@@ -35,7 +35,10 @@ export const COMMANDS: Readonly<Record<string, CommandEntry>> = {
     summary: "Write tests from built-in patterns and sweeps, and run them",
     load: () => import("./commands/test-builder.js"),
   },
-  report: { summary: "Show saved results as a table or as JSON", load: () => import("./commands/report.js") },
+  report: {
+    summary: "Show saved results as a table, a page of charts, JSON and more",
+    load: () => import("./commands/report.js"),
+  },
   compare: { summary: "Tell whether two sets of results differ", load: () => import("./commands/compare.js") },
   find_max_rate: {
     summary: "Find the highest rate at which a test's assertions hold",

@@ -3,9 +3,10 @@ import { entry } from "../schema/binary.js";
 import { codeOf, DistbenchError, messageOf } from "../schema/errors.js";
 import { didYouMean } from "../schema/nearest.js";
 import { VERSION } from "../schema/version.js";
-import { commandHelp, parseArguments } from "./arguments.js";
+import { parseArguments } from "./arguments.js";
 import { COMMANDS } from "./commands.js";
 import { ExitCode } from "./exit-codes.js";
+import { commandHelp } from "./help.js";
 
 const HELP_FLAGS: readonly string[] = ["-h", "--help", "--helpfull"];
 

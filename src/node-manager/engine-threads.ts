@@ -1,15 +1,10 @@
 // The threads on which this process runs engines: at most one for each core, shared by all of its nodes.
 import { availableParallelism } from "node:os";
-import { setFlagsFromString } from "node:v8";
 import { Worker } from "node:worker_threads";
 import { type BirpcReturn, createBirpc } from "birpc";
 import { settlesWithin } from "../control/waiting.js";
 import { codeOf, DistbenchError, messageOf } from "../schema/errors.js";
 import type { EngineThreadMethods } from "./engine-thread.js";
-
-// Node 20's V8 waits for so many calls before it compiles a small function that a rehearsal would take ten times as
-// long. Later ones count calls and not bytes of code, and know no such flag.
-if (process.versions.v8.startsWith("11.")) setFlagsFromString("--interrupt-budget=15000");
 
 function crashMessage(error: unknown): string {
   if (codeOf(error) === "ERR_WORKER_OUT_OF_MEMORY") {

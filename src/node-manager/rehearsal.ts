@@ -1,5 +1,6 @@
 // V8 compiles a function only after many calls, so a short or slow test would mostly measure the interpreter and the
 // compiler. Before such code first carries a test, its thread sends calls to itself through it, and throws them away.
+import { setFlagsFromString } from "node:v8";
 import { compileTest } from "../config/compile/compile.js";
 import type { Plan } from "../config/compile/plan.js";
 import type { Scheduler } from "../engine/scheduler.js";
@@ -44,6 +45,9 @@ export async function rehearse(
   setup: GroupSetup,
   scheduler: Scheduler,
 ): Promise<void> {
+  // Node 20's V8 waits for so many calls before it compiles a small function that a rehearsal would take ten times as
+  // long. Later ones count calls and not bytes of code, and know no such flag.
+  if (process.versions.v8.startsWith("11.")) setFlagsFromString("--interrupt-budget=15000");
   const endMs = performance.now() + mostMs;
   const playOn = async (before: number): Promise<number> => {
     let rounds = before;

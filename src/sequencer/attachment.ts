@@ -9,22 +9,28 @@ const ROOMY_NODES_PER_CORE = 8;
 const MOST_PATIENCE_MS = 120_000;
 const BEATS_PER_PATIENCE = 4;
 
+function crowdingOf(nodesOnHost: number, cores: number): number {
+  return Math.max(1, nodesOnHost / (ROOMY_NODES_PER_CORE * Math.max(1, cores)));
+}
+
 export function patienceFor(nodesOnHost: number, cores: number): number {
-  const crowding = Math.max(1, nodesOnHost / (ROOMY_NODES_PER_CORE * Math.max(1, cores)));
-  return Math.round(Math.min(MOST_PATIENCE_MS, USUAL_PATIENCE_MS * crowding));
+  return Math.round(Math.min(MOST_PATIENCE_MS, USUAL_PATIENCE_MS * crowdingOf(nodesOnHost, cores)));
+}
+
+export function isCrowded({ nodesOnHost, registration }: RegisteredNode): boolean {
+  return crowdingOf(nodesOnHost(), registration.cores ?? 1) > 1;
 }
 
 /** Resolves when the node has hung up, has gone silent or is detached. */
 export async function keepInTouch(
   node: RegisteredNode,
   { requests, send, signal }: Conversation<"Attach">,
-  nodesOnHost: () => number,
 ): Promise<void> {
   const over = new AbortController();
   const watchdog = new Watchdog(() => over.abort());
   const beat = async (): Promise<void> => {
     do {
-      node.patienceMs = patienceFor(nodesOnHost(), node.registration.cores ?? 1);
+      node.patienceMs = patienceFor(node.nodesOnHost(), node.registration.cores ?? 1);
       await send({ patience_ms: node.patienceMs });
     } while (await pause(node.patienceMs / BEATS_PER_PATIENCE, over.signal));
   };

@@ -46,6 +46,8 @@ export class RegisteredNode {
   clock: ClockReading | undefined;
   /** How long it may stay silent. */
   patienceMs: number = USUAL_PATIENCE_MS;
+  /** Counts this one too. */
+  nodesOnHost: () => number = () => 1;
   /** Set while the node takes part in a test. */
   onTrouble: ((message: string) => void) | undefined;
   /** Ends the node's Attach call, upon which it registers again. */

@@ -94,7 +94,8 @@ export class Registry extends EventEmitter {
       return nodes;
     };
     count(1);
-    await keepInTouch(node, conversation, () => count(0)).finally(() => count(-1));
+    node.nodesOnHost = () => count(0);
+    await keepInTouch(node, conversation).finally(() => count(-1));
     if (node.problem === undefined) node.markLost("it has exited, is frozen, or is cut off from the sequencer");
     this.changedAtMs = performance.now();
     this.log(`${node.label} has left: ${node.problem}.`);

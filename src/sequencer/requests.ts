@@ -3,6 +3,7 @@ import type { Plan } from "../config/compile/plan.js";
 import { memberNamed, nameOf, peersOf, stepsOf } from "../config/compile/reach.js";
 import { encode, entry } from "../schema/binary.js";
 import type { ServiceEndpointMap } from "../schema/generated.js";
+import { isCrowded } from "./attachment.js";
 import type { Role } from "./cast.js";
 
 export interface Keeping {
@@ -32,7 +33,7 @@ export function configureRequests(plan: Plan, roles: readonly Role[], keeping: K
     const { node, instances: services } = role;
     if (!node.isOurs) return Buffer.concat([whole, encode("NodeServiceConfig", { services })]);
     const max_samples = BigInt(Math.ceil((keeping.maxSamples * sendersOn(role)) / allSenders));
-    return Buffer.concat([placed, encode("NodeServiceConfig", { services, max_samples })]);
+    return Buffer.concat([placed, encode("NodeServiceConfig", { services, max_samples, rehearse: !isCrowded(node) })]);
   };
 }
 

@@ -6,13 +6,30 @@ import { formatRate } from "../../report/units.js";
 import { openResultFile } from "../../results/files/write.js";
 import type { Result } from "../../results/result.js";
 import { CLUSTER_FLAGS, withCluster } from "../cluster-flags.js";
-import { type Command, defineCommand } from "../command.js";
+import { type Command, defineCommand, type FlagTable, headed } from "../command.js";
 import { parseDurationFlag } from "../duration-flag.js";
 import { ExitCode } from "../exit-codes.js";
 import { FORMAT_FLAGS, translationOf } from "../format-flags.js";
 import { loadSource } from "../load-source.js";
 import { isStdout, refuseOverwrites } from "../output-paths.js";
 import { ASSERT_FLAG, isJson, SEED_FLAG, TEXT_OR_JSON_FLAG, withSeed } from "../shared-flags.js";
+
+const SEARCH_FLAGS = {
+  ...ASSERT_FLAG,
+  action: { type: "string", describe: "The action whose rate is set, if the test has several loops" },
+  duration: { type: "string", default: "5s", describe: "The length of each trial" },
+  start_rate: { type: "number", describe: "The first rate to try (default: 100)" },
+  min_rate: { type: "number", describe: "Try no rate below this (default: 1)" },
+  max_rate: { type: "number", describe: "Try no rate above this" },
+  precision: {
+    type: "number",
+    default: 5,
+    describe: "End when a rate that fails is within this percentage of one that holds",
+  },
+  outfile: { type: "string", describe: "Save each trial's result, for distbench report" },
+  ...TEXT_OR_JSON_FLAG,
+  ...SEED_FLAG,
+} as const satisfies FlagTable;
 
 function flagOf(option: keyof SearchOptions): string {
   return option === "seconds" ? "--duration" : `--${option.replace("Rate", "_rate")}`;
@@ -21,22 +38,9 @@ function flagOf(option: keyof SearchOptions): string {
 export const command: Command = defineCommand({
   operands: { usage: "FILE|PATTERN[:key=value...]", min: 1, max: 1 },
   flags: {
-    ...ASSERT_FLAG,
-    action: { type: "string", describe: "The action whose rate is set, if the test has several loops" },
-    duration: { type: "string", default: "5s", describe: "The length of each trial" },
-    start_rate: { type: "number", describe: "The first rate to try (default: 100)" },
-    min_rate: { type: "number", describe: "Try no rate below this (default: 1)" },
-    max_rate: { type: "number", describe: "Try no rate above this" },
-    precision: {
-      type: "number",
-      default: 5,
-      describe: "End when a rate that fails is within this percentage of one that holds",
-    },
-    outfile: { type: "string", describe: "Save each trial's result, for distbench report" },
-    ...TEXT_OR_JSON_FLAG,
-    ...FORMAT_FLAGS,
-    ...SEED_FLAG,
+    ...headed("The search", SEARCH_FLAGS),
     ...CLUSTER_FLAGS,
+    ...headed("Megaload and go-load-tester files", FORMAT_FLAGS),
   },
   epilogue: "A rate is iterations of the action a second, of all its senders together. Exits 2 if no rate holds.",
   run: (flags, [source = ""]) =>

@@ -3,10 +3,11 @@ import { CONVERSION_FORMATS } from "../../report/conversion/formats.js";
 import { readResultFile } from "../../results/files/read.js";
 import { entry } from "../../schema/binary.js";
 import { DistbenchError } from "../../schema/errors.js";
-import { commandHelp, parseArguments } from "../arguments.js";
+import { parseArguments } from "../arguments.js";
 import { type Command, defineCommand, type RawCommand } from "../command.js";
 import { COMMANDS } from "../commands.js";
 import { ExitCode } from "../exit-codes.js";
+import { commandHelp } from "../help.js";
 
 const NAME = "results_conversion";
 /** As upstream's script, which leaves its flags to Python's argparse. */

@@ -2,7 +2,7 @@ import { withVariations } from "../../client/variations.js";
 import { loadGenesis } from "../../formats/genesis/load.js";
 import { describePatterns } from "../../patterns/index.js";
 import { CLUSTER_FLAGS, withCluster } from "../cluster-flags.js";
-import { type Command, defineCommand } from "../command.js";
+import { type Command, defineCommand, type FlagTable, headed } from "../command.js";
 import { FORMAT_FLAGS, translationOf } from "../format-flags.js";
 import { GENESIS_FLAG_NAMES, GENESIS_FLAGS } from "../genesis-flags.js";
 import { refuseFlags } from "../launch-flags.js";
@@ -10,21 +10,23 @@ import { loadSource } from "../load-source.js";
 import { ASSERT_FLAG, SEED_FLAG, withSeed } from "../shared-flags.js";
 import { openRunFiles, SHOW_FLAGS, showRun } from "../show-run.js";
 
+const VARIATION_FLAGS = {
+  repeat: { type: "number", describe: "Run the tests this many times, so that compare can tell a change from noise" },
+  sweep: {
+    type: "string",
+    describe:
+      "NAME=A,B,C or NAME=START:STEP:END, where NAME is rate, a pattern's key, or a field such as services.leaf.count",
+  },
+} as const satisfies FlagTable;
+
 export const command: Command = defineCommand({
   operands: { usage: "FILE|PATTERN[:key=value...]", min: 1, max: 1 },
   flags: {
-    ...ASSERT_FLAG,
-    repeat: { type: "number", describe: "Run the tests this many times, so that compare can tell a change from noise" },
-    sweep: {
-      type: "string",
-      describe:
-        "NAME=A,B,C or NAME=START:STEP:END, where NAME is rate, a pattern's key, or a field such as services.leaf.count",
-    },
-    ...SHOW_FLAGS,
-    ...FORMAT_FLAGS,
-    ...SEED_FLAG,
+    ...headed("What to run", { ...ASSERT_FLAG, ...VARIATION_FLAGS, ...SEED_FLAG }),
+    ...headed("Results", SHOW_FLAGS),
     ...CLUSTER_FLAGS,
-    ...GENESIS_FLAGS,
+    ...headed("Megaload and go-load-tester files", FORMAT_FLAGS),
+    ...headed("Genesis files", GENESIS_FLAGS),
   },
   epilogue: describePatterns(),
   async run(flags, [source = ""]) {

@@ -4,23 +4,24 @@ import { statusJson, statusText } from "../../report/status.js";
 import { DistbenchError } from "../../schema/errors.js";
 import { type Command, defineCommand } from "../command.js";
 import { ExitCode } from "../exit-codes.js";
-import { SECURITY_FLAGS } from "../shared-flags.js";
+import { isJson, SECURITY_FLAGS, TEXT_OR_JSON_FLAG } from "../shared-flags.js";
 import { UPSTREAM_FLAGS } from "../upstream-flags.js";
 
 export const command: Command = defineCommand({
   flags: {
     test_sequencer: { ...UPSTREAM_FLAGS.test_sequencer, default: "localhost:10000" },
-    format: { type: "string", choices: ["text", "json"], default: "text", describe: "How to show it" },
+    ...TEXT_OR_JSON_FLAG,
     ...SECURITY_FLAGS,
   },
   async run(flags) {
+    const show = isJson(flags.format) ? statusJson : statusText;
     const status = await clusterStatus({ address: flags.test_sequencer, security: loadSecurity(flags) });
     if (status === undefined) {
       throw new DistbenchError(
         `${flags.test_sequencer} answers, but tells no status. It may be a C++ sequencer, or a node manager.`,
       );
     }
-    console.log(flags.format === "json" ? statusJson(status) : statusText(status));
+    console.log(show(status));
     return ExitCode.done;
   },
 });
