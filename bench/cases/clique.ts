@@ -1,10 +1,11 @@
 // Every node calls every other at the same moment.
+import { availableParallelism } from "node:os";
 import { besidePeer, bothPrograms } from "../harness/beside-peer.js";
 import { alternate, type Case, expectCount, type Figures, warmupSeconds } from "../harness/case.js";
 import { type Cluster, PEER, startCluster } from "../harness/cluster.js";
 import { stopAll } from "../harness/processes.js";
 import { expectWhole, readBack, speedOf } from "../harness/results.js";
-import { compare } from "../harness/rows.js";
+import { compare, type Pairing, type Target } from "../harness/rows.js";
 import { openLoop, peers } from "../harness/traffic.js";
 
 type Bursts = Figures<"calls" | "p50_us" | "p99_us" | "seconds">;
@@ -41,25 +42,30 @@ export const clique: Case = {
   },
 };
 
+const SHARING = "grpc, a process a core";
+
 export const largeClique: Case = {
   name: "large_clique",
-  summary: "100 node manager processes, a burst every second; one round",
+  summary: "100 node managers, as 100 processes and as one for each core; a burst every second; one round",
   async run(context) {
     const nodes = Math.max(2, Math.round(100 * context.scale));
     const measure = async (name: string): Promise<Bursts & Figures<"with_launch">> => {
-      const cluster = await startCluster(context, name, { nodes });
+      const nodesPerProcess = name === SHARING ? Math.ceil(nodes / availableParallelism()) : 1;
+      const cluster = await startCluster(context, name, { nodes, nodesPerProcess });
       // The C++ program connects in its first burst, which is therefore warm-up for both.
-      const figures = await bursts(cluster, name, 1000, Math.ceil(2 * context.seconds), 1);
+      const figures = await bursts(cluster, name === SHARING ? "grpc" : name, 1000, Math.ceil(5 * context.seconds), 1);
       await stopAll();
       return { ...figures, with_launch: cluster.startSeconds + figures.seconds };
     };
-    const contenders = Object.fromEntries(bothPrograms(context).map((name) => [name, () => measure(name)]));
+    const names = [SHARING, ...bothPrograms(context)];
+    const contenders = Object.fromEntries(names.map((name) => [name, () => measure(name)]));
     const medians = await alternate({ ...context, rounds: 1 }, contenders);
+    const both = (target?: Target): Pairing[] => ["grpc", SHARING].map((name) => [name, PEER, target]);
     return [
-      ...compare(`calls among ${nodes} nodes, none failed`, medians("calls"), [["grpc", PEER]]),
-      ...compare("median, us", medians("p50_us"), [["grpc", PEER, { most: 0.2 }]]),
-      ...compare("submission to result, s", medians("seconds"), [["grpc", PEER, { most: 1 }]]),
-      ...compare("launch to result, s", medians("with_launch"), [["grpc", PEER, { most: 1 }]]),
+      ...compare(`calls among ${nodes} nodes, none failed`, medians("calls"), both()),
+      ...compare("median, us", medians("p50_us"), both({ most: 0.2 })),
+      ...compare("submission to result, s", medians("seconds"), both({ most: 1 })),
+      ...compare("launch to result, s", medians("with_launch"), both({ most: 1 })),
     ];
   },
 };

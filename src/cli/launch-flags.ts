@@ -31,7 +31,10 @@ export const LAUNCH_FLAGS = {
   sequencer_port: { type: "number", describe: "The port of the sequencer that is started (default: a free one)" },
   control_plane_device: { type: "string", describe: "Network interface to listen on, here and on the hosts" },
   default_data_plane_device: { type: "string", describe: "The hosts' interface for traffic, if the test names none" },
-  max_processes: { type: "number", default: 32, describe: "Past this many, a local cluster's nodes share processes" },
+  max_processes: {
+    type: "number",
+    describe: "The most processes for the nodes (default: one for each, or past 8 nodes to a core, one for each core)",
+  },
   prefer_ipv4: UPSTREAM_FLAGS.prefer_ipv4,
   ...MAX_SAMPLES_FLAG,
   ...ALLOW_TARGET_FLAG,

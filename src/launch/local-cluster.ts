@@ -1,6 +1,7 @@
 // A cluster on this machine's loopback interface: a sequencer in this process, and its nodes here or in processes of their own.
 import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
+import { availableParallelism } from "node:os";
 import { type NeededNode, nodesNeeded } from "../config/nodes-needed.js";
 import { loopbackDevice } from "../control/addresses.js";
 import { freshToken, type Security } from "../control/security.js";
@@ -9,13 +10,14 @@ import type { Log, NodeOptions } from "../node-manager/node-options.js";
 import { DistbenchError, messageOf } from "../schema/errors.js";
 import type { TestSequence } from "../schema/generated.js";
 import { formatAddress, type SocketAddress } from "../schema/socket-address.js";
+import { ROOMY_NODES_PER_CORE } from "../sequencer/attachment.js";
 import type { Registry } from "../sequencer/registry.js";
 import { Sequencer } from "../sequencer/sequencer.js";
 import type { Cluster } from "./cluster.js";
 
 export interface LocalClusterOptions {
   /** Beyond this many nodes, several share a process. With 0 they all run in this one. */
-  readonly maxProcesses: number;
+  readonly maxProcesses?: number | undefined;
   readonly preferIpv4: boolean;
   /** For drivers only: the control plane of a local cluster is plain. */
   readonly driverTls: Security["tls"];
@@ -34,6 +36,11 @@ export interface LocalClusterOptions {
 
 /** A cluster gives up when no node has joined it for this long. */
 const JOIN_TIMEOUT_MS = 60_000;
+
+/** Each process compiles the same code anew, so on a crowded machine a few large ones measure far less of that. */
+export function processesFor(nodes: number, cores: number): number {
+  return nodes <= ROOMY_NODES_PER_CORE * cores ? nodes : cores;
+}
 
 /** Nodes on which each of the tests can be placed. More attributes never stop a constraint from holding. */
 export function nodesFor({ tests }: TestSequence): NeededNode[] {
@@ -116,7 +123,10 @@ export async function startLocalCluster(needed: readonly NeededNode[], options: 
   const failure = new AbortController();
   if (options.signal !== undefined) void aborted(options.signal).then(() => failure.abort(options.signal?.reason));
   try {
-    const processes = Math.min(options.maxProcesses, nodes.length);
+    const processes = Math.min(
+      options.maxProcesses ?? processesFor(nodes.length, availableParallelism()),
+      nodes.length,
+    );
     for (let at = 0; at < processes; at++) {
       const child = startProcess(
         nodes.filter((_node, index) => index % processes === at),

@@ -27,8 +27,6 @@ export interface ClusterOptions {
   readonly onProgress?: ((figures: LiveFigures) => void) | undefined;
 }
 
-const MAX_PROCESSES = 32;
-
 export async function onCluster<Tests extends { readonly sequence: TestSequence }, Value>(
   options: ClusterOptions,
   load: (drivers: readonly string[]) => Promise<Tests>,
@@ -47,7 +45,7 @@ export async function onCluster<Tests extends { readonly sequence: TestSequence 
   }
   const driverModules = (options.driverModules ?? []).map((path) => resolve(path));
   const tests = await load([...(await loadDriverModules(driverModules)).keys()]);
-  const local = { maxProcesses: MAX_PROCESSES, preferIpv4: false, driverTls: tls, driverModules, signal };
+  const local = { preferIpv4: false, driverTls: tls, driverModules, signal };
   const cluster = await startLocalCluster(nodesFor(tests.sequence), {
     ...local,
     allowedTargets: targetsOf(tests.sequence),

@@ -5,7 +5,7 @@ import { USUAL_PATIENCE_MS, Watchdog } from "../control/watchdog.js";
 import type { RegisteredNode } from "./registered-node.js";
 
 /** Beyond this many nodes to a core, one may wait seconds for its turn, and is given that much longer to answer. */
-const ROOMY_NODES_PER_CORE = 8;
+export const ROOMY_NODES_PER_CORE = 8;
 const MOST_PATIENCE_MS = 120_000;
 const BEATS_PER_PATIENCE = 4;
 

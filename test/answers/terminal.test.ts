@@ -49,7 +49,8 @@ describe("the live view", () => {
     const lines = [];
     const view = new LiveView({ write: (text) => lines.push(text) });
     view.begin("trial", TEST);
-    for (let second = 1; second <= 3600; second++) view.onProgress(progress(second, 10n));
+    expect(view.progressIntervalMs).toBe(5000);
+    for (let second = 5; second <= 3600; second += 5) view.onProgress(progress(second, 10n));
     view.end();
     expect(lines[0]).toBe("trial [0:05 of 1:00] 50 ok, 0 failed; query 10.0/s p99 42.0 us\n");
     expect(lines.length).toBeLessThan(60);

@@ -44,7 +44,9 @@ it("finds a file by its name or any of its symbols, and sends its imports after 
   ]);
   expect(fileNames(method)[0]).toBe("distbench.proto");
   expect(fileNames(method)).toContain("joint_distribution.proto");
-  expect(rest.map(fileNames)).toEqual(Array(5).fill(["traffic_config.proto", "joint_distribution.proto"]));
+  expect(rest.map(fileNames)).toEqual(
+    Array(5).fill(["traffic_config.proto", "external.proto", "joint_distribution.proto", "load.proto"]),
+  );
 });
 
 it("answers what it cannot find with an error, and goes on", async () => {

@@ -1,6 +1,7 @@
 import { afterEach, expect, test, vi } from "vitest";
 import { Watchdog } from "../../src/control/watchdog.js";
-import { patienceFor } from "../../src/sequencer/attachment.js";
+import { processesFor } from "../../src/launch/local-cluster.js";
+import { isCrowded, patienceFor } from "../../src/sequencer/attachment.js";
 
 afterEach(() => vi.useRealTimers());
 
@@ -25,4 +26,10 @@ test.each([
   [16, 0, 18_000],
 ])("%i nodes on %i cores get %i ms to answer", (nodes, cores, ms) => {
   expect(patienceFor(nodes, cores)).toBe(ms);
+});
+
+test("past 8 nodes to a core, nodes skip their rehearsal, and those of a local cluster share processes", () => {
+  const crowded = (nodes) => isCrowded({ nodesOnHost: () => nodes, registration: { cores: 2 } });
+  expect([16, 17].map(crowded)).toEqual([false, true]);
+  expect([1, 16, 17, 1000].map((nodes) => processesFor(nodes, 2))).toEqual([1, 16, 2, 2]);
 });
