@@ -17,7 +17,7 @@ async function bursts(
   ticks: number,
   warmupTicks: number,
 ): Promise<Bursts> {
-  const { length: nodes } = cluster.nodes;
+  const { nodeCount: nodes } = cluster;
   const iterations = openLoop(intervalMs * 1e6, ticks, warmupTicks, "sync_burst");
   const submitted = await cluster.submit(peers(contender, nodes, "all", iterations));
   const { query } = await readBack(submitted);

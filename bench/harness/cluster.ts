@@ -32,7 +32,9 @@ export interface Layout {
 
 export interface Cluster {
   readonly sequencer: Child;
+  /** Their processes. */
   readonly nodes: readonly Child[];
+  readonly nodeCount: number;
   readonly startSeconds: number;
   /** Runs a sequence with `run_tests`, which saves its results in the file. */
   submit(text: string, format?: "binary" | "text"): Promise<Submitted>;
@@ -92,5 +94,5 @@ export async function startCluster(context: Context, contender: string, layout: 
       await Promise.all(nodes.map((node) => node.succeeded(60_000)));
     });
   }
-  return { sequencer, nodes, startSeconds: (performance.now() - began) / 1000, submit };
+  return { sequencer, nodes, nodeCount: count, startSeconds: (performance.now() - began) / 1000, submit };
 }

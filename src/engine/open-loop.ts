@@ -97,7 +97,7 @@ export class OpenLoop {
   };
 
   private giveUp(elapsedNs: number): void {
-    const rate = Math.round((this.started * 1e9) / elapsedNs);
+    const rate = Number(((this.started * 1e9) / elapsedNs).toPrecision(3));
     this.runtime.cancel(
       `RESOURCE_EXHAUSTED: Action ${JSON.stringify(this.step.name)} fell ${MOST_LATENESS_NS / 1e9} s behind its ` +
         `schedule, at ${rate} iterations a second. Lower its rate, or share it among more senders.`,

@@ -79,7 +79,7 @@ export class HostedTest {
     const endpoints: [string, ServiceEndpoint][] = [];
     const listening = await this.onThreads(async ({ remote }, instances) => {
       const share = (maxSamples * instances.length) / names.size;
-      const rehearsal = request.rehearse === false ? undefined : rehearsalFor(this.prepared.plan, instances);
+      const rehearsal = rehearsalFor(this.prepared.plan, instances, request.host_is_crowded ?? false);
       const infos = await remote.listen(id, { ...test, rehearsal }, { ...common, instances, maxSamples: share });
       return instances.map(({ name }, at) => ({ name, info: infos[at] as Uint8Array }));
     });

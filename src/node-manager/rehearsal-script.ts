@@ -11,18 +11,22 @@ import type { DistributedSystemDescription } from "../schema/generated.js";
 import type { InstanceSetup } from "./engine-group.js";
 import type { Rehearsal } from "./rehearsal.js";
 
-const ITERATIONS = 600;
+/** Each round makes all its objects anew, as the test will, so that no compiled code counts on a particular one. */
+const IN_FULL = { rounds: 4, iterations: 600, interruptBudget: 15_000 };
+/** A crowded host has time to load each node's code, and to optimise only that which turns out very hot. */
+const IN_BRIEF = { rounds: 1, iterations: 12, interruptBudget: 2_000_000 };
+const BRIEF_MOST_MS = 30_000;
 const INTERVAL_NS = 200_000n;
 /** With a core to itself a thread needs less than the least. The rest is for nodes that share cores. */
 const [LEAST_MS, MOST_MS]: readonly [number, number] = [1000, 4000];
 const SHARE_OF_TEST = 0.75;
 
-function scriptOf(isOpen: boolean, isNested: boolean): DistributedSystemDescription {
+function scriptOf(isOpen: boolean, isNested: boolean, count: number): DistributedSystemDescription {
   const rpc = { client: ["peer"], server: "peer", request_payload_name: "payload", response_payload_name: "payload" };
   const iterations = {
     ...(isOpen ? { open_loop_interval_ns: INTERVAL_NS } : { max_parallel_iterations: 2n }),
-    max_iteration_count: ITERATIONS,
-    warmup_iterations: BigInt(ITERATIONS / 4),
+    max_iteration_count: count,
+    warmup_iterations: BigInt(count / 4),
   };
   return canonicalTest(
     create("DistributedSystemDescription", {
@@ -46,7 +50,11 @@ function scriptOf(isOpen: boolean, isNested: boolean): DistributedSystemDescript
 }
 
 /** Undefined if there is to be none. A driver from a module is not called unasked. */
-export function rehearsalFor(plan: Plan, instances: readonly InstanceSetup[]): Rehearsal | undefined {
+export function rehearsalFor(
+  plan: Plan,
+  instances: readonly InstanceSetup[],
+  isCrowded: boolean,
+): Rehearsal | undefined {
   const like = instances.find(({ driver }) => BUILT_IN_DRIVERS.includes(leafOptions(driver).protocol_name ?? ""));
   if (like === undefined || process.env.DISTBENCH_REHEARSAL === "0") return undefined;
   const services = [...new Set(instances.map(({ name }) => memberNamed(plan, name).service))];
@@ -55,10 +63,12 @@ export function rehearsalFor(plan: Plan, instances: readonly InstanceSetup[]): R
     plan.rpcs.some(({ tracingInterval }) => tracingInterval > 0) ||
     services.some((service) => handlersOf(plan, service).some(({ steps }) => steps.length > 0));
   const shareMs = ((plannedDurationNs(plan.test) ?? 0) / 1e6) * SHARE_OF_TEST;
+  const { iterations, ...effort } = isCrowded ? IN_BRIEF : IN_FULL;
   return {
-    key: [describeDriver(like.driver), isOpen, isNested].join(),
-    script: scriptOf(isOpen, isNested),
+    ...effort,
+    key: [describeDriver(like.driver), isOpen, isNested, isCrowded].join(),
+    script: scriptOf(isOpen, isNested, iterations),
     like,
-    mostMs: Math.max(LEAST_MS, Math.min(MOST_MS, shareMs)),
+    mostMs: isCrowded ? BRIEF_MOST_MS : Math.max(LEAST_MS, Math.min(MOST_MS, shareMs)),
   };
 }

@@ -13,11 +13,11 @@ export interface Rehearsal {
   readonly script: DistributedSystemDescription;
   /** Whose driver and address to use. */
   readonly like: InstanceSetup;
+  readonly rounds: number;
   readonly mostMs: number;
+  /** How many bytes of a function's code Node 20's V8 runs before it optimises it. Its own choice is 135,168. */
+  readonly interruptBudget: number;
 }
-
-/** Each round makes all its objects anew, as the test will, so that no compiled code counts on a particular one. */
-const ROUNDS = 4;
 
 /** By key: resolves to how many rounds the thread has played. */
 const played: Map<string, Promise<number>> = new Map();
@@ -41,17 +41,16 @@ async function playRound(plan: Plan, setup: GroupSetup, scheduler: Scheduler, mo
 
 /** Rounds for which there is no time are left to the next test. */
 export async function rehearse(
-  { key, script, like, mostMs }: Rehearsal,
+  { key, script, like, rounds: wanted, mostMs, interruptBudget }: Rehearsal,
   setup: GroupSetup,
   scheduler: Scheduler,
 ): Promise<void> {
-  // Node 20's V8 waits for so many calls before it compiles a small function that a rehearsal would take ten times as
-  // long. Later ones count calls and not bytes of code, and know no such flag.
-  if (process.versions.v8.startsWith("11.")) setFlagsFromString("--interrupt-budget=15000");
+  // Later versions of V8 count calls and not bytes of code, and know no such flag.
+  if (process.versions.v8.startsWith("11.")) setFlagsFromString(`--interrupt-budget=${interruptBudget}`);
   const endMs = performance.now() + mostMs;
   const playOn = async (before: number): Promise<number> => {
     let rounds = before;
-    for (; rounds < ROUNDS && performance.now() < endMs; rounds++) {
+    for (; rounds < wanted && performance.now() < endMs; rounds++) {
       const plan = compileTest(script);
       const instances = plan.services.flatMap(({ name, count }) =>
         Array.from({ length: count }, (_, index) => ({
@@ -65,7 +64,7 @@ export async function rehearse(
     return rounds;
   };
   // Whatever stops a rehearsal, such as a lack of descriptors, the test meets too, and reports in its own terms.
-  const rounds = (played.get(key) ?? Promise.resolve(0)).then(playOn).catch(() => ROUNDS);
+  const rounds = (played.get(key) ?? Promise.resolve(0)).then(playOn).catch(() => wanted);
   played.set(key, rounds);
   await rounds;
 }

@@ -355,7 +355,7 @@ export interface NodeServiceConfig {
   keep_samples?: boolean;
   max_samples?: bigint;
   serve_connection_setup?: boolean;
-  rehearse?: boolean;
+  host_is_crowded?: boolean;
 }
 
 export interface NodeStatus {

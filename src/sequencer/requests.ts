@@ -33,7 +33,10 @@ export function configureRequests(plan: Plan, roles: readonly Role[], keeping: K
     const { node, instances: services } = role;
     if (!node.isOurs) return Buffer.concat([whole, encode("NodeServiceConfig", { services })]);
     const max_samples = BigInt(Math.ceil((keeping.maxSamples * sendersOn(role)) / allSenders));
-    return Buffer.concat([placed, encode("NodeServiceConfig", { services, max_samples, rehearse: !isCrowded(node) })]);
+    return Buffer.concat([
+      placed,
+      encode("NodeServiceConfig", { services, max_samples, host_is_crowded: isCrowded(node) }),
+    ]);
   };
 }
 

@@ -50,7 +50,7 @@ describe("the live view", () => {
     const view = new LiveView({ write: (text) => lines.push(text) });
     view.begin("trial", TEST);
     expect(view.progressIntervalMs).toBe(5000);
-    for (let second = 5; second <= 3600; second += 5) view.onProgress(progress(second, 10n));
+    for (let second = 5; second <= 3600; second += 5) view.onProgress(progress(second, 50n));
     view.end();
     expect(lines[0]).toBe("trial [0:05 of 1:00] 50 ok, 0 failed; query 10.0/s p99 42.0 us\n");
     expect(lines.length).toBeLessThan(60);

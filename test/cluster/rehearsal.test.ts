@@ -14,10 +14,10 @@ vi.stubEnv("DISTBENCH_REHEARSAL", undefined);
 
 const OPEN = "open_loop_interval_ns: 1000000 max_iteration_count: 5";
 
-function rehearsalOf(text, name) {
+function rehearsalOf(text, name, isCrowded = false) {
   const plan = compileTest(canonicalTest(sequenceOf(text).tests[0]));
   const driver = planDriver(plan.test, plan.services[0].spec, ["mine"]);
-  return rehearsalFor(plan, [{ name, ip: "127.0.0.1", driver }]);
+  return rehearsalFor(plan, [{ name, ip: "127.0.0.1", driver }], isCrowded);
 }
 
 test("a thread rehearses the kinds of code that its instances run, and no module's", () => {
@@ -36,15 +36,16 @@ test("a thread rehearses the kinds of code that its instances run, and no module
   expect(rehearsalOf(clientServer({ more: 'default_protocol: "mine"' }), "client/0")).toBeUndefined();
 });
 
-test("a rehearsal makes its calls once for each thread", async () => {
-  const status = vi.spyOn(EngineGroup.prototype, "status");
-  const rehearsal = { ...rehearsalOf(clientServer(), "client/0"), mostMs: 80_000 };
+test.each([
+  ["in full", false, Array(4).fill([3600n, 0n])],
+  ["in brief on a crowded host", true, [[72n, 0n]]],
+])("a thread rehearses once, %s", async (_how, isCrowded, rounds) => {
+  const status = vi.spyOn(EngineGroup.prototype, "status").mockClear();
+  const rehearsal = { ...rehearsalOf(clientServer(), "client/0", isCrowded), mostMs: 80_000 };
   const setup = { keepSamples: true, maxSamples: 1e6, cores: 1, tls: {}, allowedTargets: [] };
   const scheduler = new Scheduler(nowNs, { set: () => expect.unreachable() });
   await Promise.all([rehearse(rehearsal, setup, scheduler), rehearse(rehearsal, setup, scheduler)]);
-  expect(status.mock.results.map(({ value: { rpcs } }) => [rpcs[0].ok, rpcs[0].failed])).toEqual(
-    Array(4).fill([3600n, 0n]),
-  );
+  expect(status.mock.results.map(({ value: { rpcs } }) => [rpcs[0].ok, rpcs[0].failed])).toEqual(rounds);
 });
 
 test("it leaves no mark on the results", async () => {

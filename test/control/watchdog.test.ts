@@ -28,7 +28,7 @@ test.each([
   expect(patienceFor(nodes, cores)).toBe(ms);
 });
 
-test("past 8 nodes to a core, nodes skip their rehearsal, and those of a local cluster share processes", () => {
+test("past 8 nodes to a core, a host is crowded, and the nodes of a local cluster share processes", () => {
   const crowded = (nodes) => isCrowded({ nodesOnHost: () => nodes, registration: { cores: 2 } });
   expect([16, 17].map(crowded)).toEqual([false, true]);
   expect([1, 16, 17, 1000].map((nodes) => processesFor(nodes, 2))).toEqual([1, 16, 2, 2]);
