@@ -102,7 +102,7 @@ export class Engine implements Runtime {
     this.activities = new Activities(this, activities);
   }
 
-  /** Whether the instance ever waits for a time, other than the start. */
+  /** Whether the instance ever waits for a time, as one with a main list does for the common start. */
   get hasTimedWaits(): boolean {
     const waits = ({ loop, delay, phase, work }: StepPlan): boolean =>
       Boolean(loop.open ?? delay ?? phase) ||
@@ -111,6 +111,7 @@ export class Engine implements Runtime {
       work.kind === "activity";
     const { plan, self, driver } = this;
     return (
+      self.service.mainList !== undefined ||
       plan.test.rpc_replay_traces.length > 0 ||
       driver instanceof ImpairedDriver ||
       stepsOf(plan, self.service).some(waits)
