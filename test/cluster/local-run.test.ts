@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
@@ -6,20 +5,29 @@ import { distbench, MAIN, ROOT, start, startProgram } from "../support/cli.js";
 import { clientServer } from "../support/cluster.js";
 import { driverLog, ENDLESS, eventually, FAULTY, faultyPair, filesFor, savedIn } from "./support.js";
 
-function processes() {
-  const rows = execFileSync("ps", ["-A", "-o", "pid=,ppid=,stat="], { encoding: "utf8" }).trim().split("\n");
-  return rows.map((row) => row.trim().split(/\s+/)).filter(([, , state]) => !state.startsWith("Z"));
+function isRunning(pid) {
+  try {
+    process.kill(pid, 0);
+    // An orphan stays a zombie where nothing reaps it, as in some containers.
+    return process.platform !== "linux" || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
+  } catch {
+    return false;
+  }
 }
 
 /** A finished test, then one that never ends. Resolves once that has traffic. */
 async function startRun() {
   const log = driverLog();
-  const { file, outfile } = filesFor(clientServer(), faultyPair({ iterations: ENDLESS, client: { log: log.path } }));
+  const logged = { log: log.path };
+  const { file, outfile } = filesFor(
+    clientServer(),
+    faultyPair({ iterations: ENDLESS, client: logged, server: logged }),
+  );
   const run = start(["run", file, FAULTY, `--outfile=${outfile}`]);
   await log.shows("sending");
-  const nodes = processes().flatMap(([pid, parent]) => (Number(parent) === run.child.pid ? [pid] : []));
-  expect(nodes).toHaveLength(2);
-  return { ...run, outfile, left: () => processes().filter(([pid]) => nodes.includes(pid)) };
+  const nodes = [...readFileSync(log.path, "utf8").matchAll(/^process (\d+)$/gm)].map(([, pid]) => Number(pid));
+  expect(new Set([run.child.pid, ...nodes.filter(isRunning)]).size).toBe(3);
+  return { ...run, outfile, left: () => nodes.filter(isRunning) };
 }
 
 test("Ctrl-C saves what was measured and leaves no process", async () => {

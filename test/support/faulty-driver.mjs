@@ -23,6 +23,7 @@ function faulty(context) {
   let [requests, sends] = [0, 0];
   return {
     listen(handler) {
+      note(`process ${process.pid}`);
       at("listen");
       return inner.listen((...request) => {
         if (++requests === FAULTY_CALL) at("request");
