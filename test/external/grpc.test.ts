@@ -15,9 +15,12 @@ const FILES = {
   "protos/a/echo.proto": `syntax = "proto3"; package a.v1; import "b/note.proto";
     service Echo { rpc Say(b.Note) returns (b.Note); }`,
   "protos/b/note.proto": `syntax = "proto3"; package b; import "google/protobuf/duration.proto";
+    import "google/protobuf/wrappers.proto";
     enum Mood { CALM = 0; LOUD = 1; }
     message Note { string some_text = 1; int64 id = 2; int32 code = 3; Mood mood = 4; repeated Note parts = 5;
-      google.protobuf.Duration wait = 6; map<string, int32> tags = 7; }`,
+      google.protobuf.Duration wait = 6; map<string, int32> tags = 7;
+      float score = 8; repeated float scores = 9; google.protobuf.FloatValue boxed = 10; Line line = 11; }
+    message Line { string line_text = 1; }`,
 };
 const DESCRIBED = {
   service: 'proto_files: "protos/a/echo.proto"',
@@ -55,7 +58,8 @@ async function startEcho({ tls, setUp = () => {} } = {}) {
 }
 
 const NOTE =
-  '{"someText": "hi", "id": 9007199254740993, "mood": "LOUD", "parts": [{}], "wait": "1.5s", "tags": {"k": 2}}';
+  '{"someText": "hi", "id": 9007199254740993, "mood": "LOUD", "parts": [{}], "wait": "1.5s", "tags": {"k": 2}, ' +
+  '"score": 0.1, "scores": [19.99, 16777216, 1.0000001], "boxed": 0.7, "line": {"lineText": "x"}}';
 const CHECKS = `checks: ${JSON.stringify([
   "status == OK",
   'body.some_text == "hi"',
@@ -65,6 +69,12 @@ const CHECKS = `checks: ${JSON.stringify([
   'body.parts[0].mood == "CALM"',
   'body.wait == "1.500s"',
   "body.tags.k == 2",
+  "body.score <= 0.1",
+  "body.scores == [19.99, 16777216, 1.0000001]",
+  "body.boxed == 0.7",
+  'body.line == {"line_text": "x"}',
+  'body.line in [{"line_text": "x"}]',
+  'body.line != {"line_text": "y"}',
   'headers.x-served-by == "echo"',
 ])}`;
 

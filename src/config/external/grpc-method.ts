@@ -35,19 +35,34 @@ function zeroOf({ map, repeated, hasPresence, resolvedType, type, long }: protob
   return type === "bool" ? false : long ? "0" : 0;
 }
 
+/** A float arrives as the double 0.10000000149011612, and proto3 JSON spells it 0.1. */
+function shortest(value: unknown): unknown {
+  if (typeof value !== "number") return value;
+  for (let digits = 6; digits < 9; digits++) {
+    const short = Number(value.toPrecision(digits));
+    if (Math.fround(short) === value) return short;
+  }
+  return Number(value.toPrecision(9));
+}
+
+function completeValue({ type, resolvedType }: protobuf.Field, value: unknown): unknown {
+  if (type === "float" || resolvedType?.fullName === ".google.protobuf.FloatValue") return shortest(value);
+  return resolvedType instanceof protobuf.Type ? complete(resolvedType, value as Json) : value;
+}
+
 /** Puts back the zeros that proto3 leaves out, so that "body.count == 0" can hold, and lets a field go by either name. */
 function complete(type: protobuf.Type, json: Json): Json {
   if (type.fullName.startsWith(".google.protobuf.")) return json;
   for (const field of type.fieldsArray) {
-    const { jsonName = field.name, resolvedType } = field;
+    const { jsonName = field.name } = field;
     const value = Object.hasOwn(json, jsonName) ? json[jsonName] : zeroOf(field);
     if (value === undefined) continue;
-    if (resolvedType instanceof protobuf.Type) {
-      const inner = field.map || field.repeated ? Object.values(value as Json) : [value];
-      for (const each of inner) complete(resolvedType, each as Json);
-    }
-    json[jsonName] = value;
-    if (field.name !== jsonName) Object.defineProperty(json, field.name, { value });
+    if (field.map || field.repeated) {
+      const items = value as Json;
+      for (const key of Object.keys(items)) items[key] = completeValue(field, items[key]);
+      json[jsonName] = items;
+    } else json[jsonName] = completeValue(field, value);
+    if (field.name !== jsonName) Object.defineProperty(json, field.name, { value: json[jsonName] });
   }
   return json;
 }

@@ -22,13 +22,14 @@ function numberOf(value: unknown): number | bigint {
   return isNumber(parsed) ? parsed : Number.NaN;
 }
 
-function isEqual(a: unknown, b: unknown): boolean {
-  if (a === b) return true;
-  if (isNumber(a) || isNumber(b)) return numberOf(a) === numberOf(b);
-  if (typeof a !== "object" || typeof b !== "object" || a === null || b === null) return false;
-  const members = Object.entries(a);
-  if (Array.isArray(a) !== Array.isArray(b) || members.length !== Object.keys(b).length) return false;
-  return members.every(([key, value]) => Object.hasOwn(b, key) && isEqual(value, Reflect.get(b, key)));
+/** It goes by the members that are wanted, since a gRPC reply has each under a second name that it does not list. */
+function isEqual(found: unknown, wanted: unknown): boolean {
+  if (found === wanted) return true;
+  if (isNumber(found) || isNumber(wanted)) return numberOf(found) === numberOf(wanted);
+  if (typeof found !== "object" || typeof wanted !== "object" || found === null || wanted === null) return false;
+  const members = Object.entries(wanted);
+  if (Array.isArray(found) !== Array.isArray(wanted) || members.length !== Object.keys(found).length) return false;
+  return members.every(([key, value]) => Object.hasOwn(found, key) && isEqual(Reflect.get(found, key), value));
 }
 
 function contains(whole: unknown, part: unknown): boolean {
@@ -43,7 +44,8 @@ const TESTS: Readonly<Record<string, Test>> = {
   "<=": (found, wanted) => numberOf(found) <= numberOf(wanted),
   ">": (found, wanted) => numberOf(found) > numberOf(wanted),
   ">=": (found, wanted) => numberOf(found) >= numberOf(wanted),
-  in: (found, wanted) => contains(wanted, found),
+  in: (found, wanted) =>
+    Array.isArray(wanted) ? wanted.some((each) => isEqual(found, each)) : contains(wanted, found),
   contains,
   exists: () => true,
   absent: () => false,
