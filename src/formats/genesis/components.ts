@@ -30,7 +30,7 @@ export interface Component extends Settings {
   readonly volumes: readonly VolumeUse[];
   readonly sidecarTo: readonly Placed[];
   /** Only in a task runner, which then has no container. */
-  readonly distbench: (Source<Tree> & { readonly at: Position }) | undefined;
+  readonly distbench: (Source<Tree> & { readonly at: Position; readonly target: Placed | undefined }) | undefined;
 }
 
 export interface Components {
@@ -51,6 +51,7 @@ const CONTAINER_KEYS: readonly string[] = [
   "volumes",
 ];
 const KEYS: readonly string[] = ["name", "description", ...CONTAINER_KEYS];
+const SOURCE_KEYS: readonly string[] = ["inline", "source-path"];
 export const RESOURCE_KEYS: readonly string[] = ["cpus", "memory", "storage"];
 
 const PATH = matching(/^[^\0]+$/, "a path");
@@ -81,11 +82,9 @@ export function readSettings(fields: Fields, resources: Fields | undefined): Set
 }
 
 function readSource<Inline>(
-  parent: Fields,
-  key: string,
+  fields: Fields | undefined,
   readInline: (fields: Fields) => Inline | undefined,
 ): Source<Inline> | undefined {
-  const fields = parent.mapping(key, ["inline", "source-path"]);
   if (fields === undefined) return undefined;
   if (!fields.tree("inline") === !fields.tree("source-path")) return fields.lacks('either "inline" or "source-path"');
   const [inline, path] = [readInline(fields), fields.placed("source-path", PATH)];
@@ -108,7 +107,8 @@ function readComponent(fields: Fields, kind: "service" | "sidecar" | "runner"): 
   if (kind !== "runner" && !fields.tree("image") && !fields.tree("script")) fields.lacks('"image" or "script"');
   if (kind === "sidecar" && fields.items("sidecar-to").length === 0) fields.lacks('"sidecar-to", with a service');
 
-  const distbench = readSource(fields, "distbench", (source) => source.tree("inline"));
+  const task = fields.mapping("distbench", [...SOURCE_KEYS, "target"]);
+  const distbench = readSource(task, (source) => source.tree("inline"));
   for (const key of distbench ? CONTAINER_KEYS : []) {
     const at = fields.members.get(key)?.at;
     if (at) findings.error(at, `A task runner with "distbench" has no container. Delete "${key}".`);
@@ -120,14 +120,14 @@ function readComponent(fields: Fields, kind: "service" | "sidecar" | "runner"): 
     ...readSettings(fields, resources),
     description: fields.value("description", TEXT),
     image: fields.value("image", IMAGE) ?? DEFAULT_IMAGE,
-    script: readSource(fields, "script", (source) => source.placed("inline", TEXT)),
+    script: readSource(fields.mapping("script", SOURCE_KEYS), (source) => source.placed("inline", TEXT)),
     inputs: fields.mappings("input-files", "An input file", ["source-path", "destination-path"], (input) => {
       const [source, destination] = [input.required("source-path", PATH), input.required("destination-path", PATH)];
       return source && destination && { source, destination: destination.value };
     }),
     volumes,
     sidecarTo: fields.values("sidecar-to", NAME),
-    distbench: distbench && { ...distbench, at: fields.tree("distbench")?.at ?? fields.at },
+    distbench: task && distbench && { ...distbench, at: task.at, target: task.placed("target", TEXT) },
   };
   return name && { ...component, name };
 }

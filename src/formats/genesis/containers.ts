@@ -49,7 +49,7 @@ export class ContainerPlanner {
     const ports = new Map<string, string>();
     const containers: ContainerPlan[] = [];
     for (const entry of system.values()) {
-      for (let index = 0; index < entry.count; index++) {
+      for (let index = 0; index < entry.count && !entry.isRemoved; index++) {
         containers.push(...this.instance(entry, index, ports));
         if (containers.length <= MOST_INSTANCES) continue;
         const limit = `This makes more than ${MOST_INSTANCES} containers at once, which is too many for one machine.`;
@@ -66,7 +66,7 @@ export class ContainerPlanner {
   }
 
   private instance(use: Entry, index: number, taken: Map<string, string>): ContainerPlan[] {
-    const entry = use.name.value;
+    const [entry, { removals }] = [use.name.value, use];
     const name = `${entry}-service${index}`;
     const links = use.networks.map(({ name: network, impairment }) => ({
       ...this.link(network.value, name),
@@ -87,10 +87,17 @@ export class ContainerPlanner {
       const link = this.link(network, own);
       this.define(sidecar.name, variableName(own), link);
       const addresses = { SERVICE: { network, slot: parent?.slot ?? 0 } };
-      return this.container(sidecar, index, name, { name: own, role: "sidecar", entry, links: [link], addresses });
+      return this.container(sidecar, index, name, {
+        name: own,
+        role: "sidecar",
+        entry,
+        removals,
+        links: [link],
+        addresses,
+      });
     });
     const ports = use.ports.flatMap((written) => this.port(written, index, name, taken) ?? []);
-    return [this.container(use, index, name, { name, role: "service", entry, links, ports }), ...sidecars];
+    return [this.container(use, index, name, { name, role: "service", entry, removals, links, ports }), ...sidecars];
   }
 
   private container(use: Use, index: number, volumeOwner: string, particulars: Particulars): ContainerPlan {
@@ -111,6 +118,7 @@ export class ContainerPlanner {
     const variables = [...type.environment, ...use.environment].map(([name, value]) => [name, text(value)]);
     const { script } = type;
     return {
+      removals: 0,
       image: type.image,
       script:
         script && ("inline" in script ? { inline: text(script.inline) } : { path: files.file(local(script.path)) }),

@@ -14,10 +14,10 @@ type Context = Pick<FileContext, "findings" | "files">;
 
 type Task = NonNullable<Component["distbench"]>;
 
-/** Replaces $NAME and ${NAME} in the addresses of external services. */
+/** Replaces $NAME and ${NAME} in the addresses of external services, whose hosts may have lost their letter case. */
 export function withAddresses(sequence: TestSequence, find: (variable: string) => string): TestSequence {
   const fill = (address: string): string =>
-    address.replace(/\$\{(\w+)\}|\$(\w+)/g, (_, braced, bare) => find(braced ?? bare));
+    address.replace(/\$\{(\w+)\}|\$(\w+)/g, (_, braced, bare) => find((braced ?? bare).toUpperCase()));
   return {
     ...sequence,
     tests: sequence.tests.map((test) => ({
@@ -27,12 +27,19 @@ export function withAddresses(sequence: TestSequence, find: (variable: string) =
   };
 }
 
+/** Here a key does the job of the flag. */
+const withoutFlags = (text: string): string => text.replace(/--target(=URL)?/g, 'the key "target"');
+
 async function read({ findings, files }: Context, task: Task): Promise<LoadedTests | undefined> {
+  const { target } = task;
+  if (target && "inline" in task) {
+    return findings.error(target.at, '"target" is for a Megaload or go-load-tester file. Give its "source-path".');
+  }
   try {
     if ("inline" in task) return fromTrees([task.inline], findings.file);
-    return await readTestFile(files.file(task.path));
+    return await readTestFile(files.file(task.path), target ? { target: target.value } : {});
   } catch (error) {
-    return findings.error(task.at, `This Distbench test cannot be read: ${messageOf(error)}`);
+    return findings.error(task.at, `This Distbench test cannot be read: ${withoutFlags(messageOf(error))}`);
   }
 }
 
@@ -47,7 +54,7 @@ export async function loadDistbenchTask(context: Context, task: Task): Promise<T
   const problems = [...loaded.problems, ...(await checkWithFiles(standIn, directory, { unread }))];
   for (const [at, test] of loaded.sequence.tests.entries()) test.files = standIn.tests[at]?.files ?? [];
   const hasErrors = problems.some(({ severity }) => severity === "error");
-  if (problems.length > 0) findings.include(task.at, formatProblems(problems, loaded.locate), hasErrors);
+  if (problems.length > 0) findings.include(task.at, withoutFlags(formatProblems(problems, loaded.locate)), hasErrors);
   if (hasErrors) return undefined;
   if (loaded.sequence.tests.length === 0) return findings.error(task.at, "This holds no Distbench test.");
   return canonicalSequence(loaded.sequence);

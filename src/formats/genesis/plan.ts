@@ -56,6 +56,8 @@ export interface ContainerPlan {
   readonly role: "service" | "sidecar" | "task";
   /** The name in the system that it is an instance of, or a sidecar to; for a task, its runner. */
   readonly entry: string;
+  /** How often its entry has been removed, so that one phase's removing and adding it makes a new container. */
+  readonly removals: number;
   readonly image: string;
   /** `inline`, `args` and `environment` may still hold $_one_of, which is chosen when the container is made. */
   readonly script: { readonly inline: string } | { readonly path: string } | undefined;

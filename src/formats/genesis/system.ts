@@ -23,6 +23,9 @@ export interface Entry extends Use {
   readonly networks: readonly NetworkUse[];
   /** When absent, all that are paired with the service. */
   readonly sidecars: readonly Use[] | undefined;
+  /** A removed entry is remembered, since a later phase may bring it back by its name. */
+  readonly isRemoved: boolean;
+  readonly removals: number;
 }
 
 export type System = ReadonlyMap<string, Entry>;
@@ -115,8 +118,12 @@ export function sidecarsOf({ sidecars }: Components, entry: Pick<Entry, "type" |
 
 function changeEntry(fields: Fields, components: Components, system: System): Entry | undefined {
   const resources = resourcesOf(fields, "networks");
-  const use = changeUse(fields, resources, "services", components.services, system);
-  const before = use && system.get(use.name.value);
+  const type = fields.value("type", NAME);
+  // A removed entry's name is free for a service of another type, to which its settings do not apply.
+  const applies = (entry: Entry): boolean => !entry.isRemoved || type === undefined || entry.type.name.value === type;
+  const earlier = new Map([...system].filter(([, entry]) => applies(entry)));
+  const use = changeUse(fields, resources, "services", components.services, earlier);
+  const before = use && earlier.get(use.name.value);
   const changed = <Value>(of: Fields | undefined, key: string, was: Value | undefined, read: () => Value) =>
     of?.resets(key) ? undefined : of?.tree(key) ? read() : was;
   const networks = fields.resets("resources") ? [] : (before?.networks ?? []);
@@ -128,15 +135,19 @@ function changeEntry(fields: Fields, components: Components, system: System): En
       changeSidecars(fields, components, before ? sidecarsOf(components, before) : []),
     ),
   };
-  return use && { ...use, ...rest };
+  return use && { ...use, ...rest, isRemoved: false, removals: system.get(use.name.value)?.removals ?? 0 };
 }
 
-/** Applies the "remove" and then the "system" of a test or a phase, so a name that is in both starts from nothing. */
+/** Applies the "remove" and then the "system" of a test or a phase, so an entry that is in both starts afresh. */
 export function changeSystem(fields: Fields, components: Components, before: System): System {
   const system = new Map(before);
   for (const { value, at } of fields.values("remove", NAME)) {
-    if (system.delete(value)) continue;
-    fields.findings.error(at, `The system has no ${quote(value)} to remove.${didYouMean(value, system.keys())}`);
+    const entry = system.get(value);
+    if (entry?.isRemoved === false) system.set(value, { ...entry, isRemoved: true, removals: entry.removals + 1 });
+    else {
+      const cure = entry ? " It is removed already." : didYouMean(value, system.keys());
+      fields.findings.error(at, `The system has no ${quote(value)} to remove.${cure}`);
+    }
   }
   const entries = fields.mappings("system", "An entry of a system", ENTRY_KEYS, (entry) =>
     changeEntry(entry, components, system),

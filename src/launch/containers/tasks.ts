@@ -2,7 +2,7 @@
 import { aborted, after, settlesWithin } from "../../control/waiting.js";
 import { describeTime } from "../../formats/genesis/describe.js";
 import { withAddresses } from "../../formats/genesis/distbench-task.js";
-import type { Address, ContainerPlan, TaskPlan } from "../../formats/genesis/plan.js";
+import type { Address, ContainerPlan, PhasePlan, TaskPlan } from "../../formats/genesis/plan.js";
 import type { VerdictNode } from "../../report/verdict-tree.js";
 import { DistbenchError, messageOf } from "../../schema/errors.js";
 import type { ContainerState } from "./engine.js";
@@ -52,7 +52,10 @@ export async function prepareTask(
     await system.factory.create(task.container, phase);
     return (stop) => runContainer(system, task.container, stop);
   }
-  const sequence = withAddresses(task.sequence, (variable) => {
+  // One test often runs in several phases, and its saved results must tell those apart.
+  const place = { test: system.test.name, phase: (system.test.phases[phase] as PhasePlan).name, task: task.name };
+  const tests = task.sequence.tests.map((test) => ({ ...test, labels: { ...place, ...test.labels } }));
+  const sequence = withAddresses({ ...task.sequence, tests }, (variable) => {
     const address = system.test.addresses[variable] as Address;
     // Throws if the calls would go anywhere else.
     system.networks.hostIp(address.network);

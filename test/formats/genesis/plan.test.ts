@@ -1,7 +1,12 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { describe, expect, test } from "vitest";
+import { targetsOf } from "../../../src/config/external/address.js";
 import { describePlan } from "../../../src/formats/genesis/describe.js";
-import { candidatesOf, UNIMPAIRED } from "../../../src/formats/genesis/plan.js";
+import { withAddresses } from "../../../src/formats/genesis/distbench-task.js";
+import { candidatesOf, needsRestart, UNIMPAIRED } from "../../../src/formats/genesis/plan.js";
 import { parseTests } from "../../../src/formats/test-file.js";
+import { scratch } from "../../support/cli.js";
 import { mistakes, plan } from "./support.js";
 
 const PARTS = `
@@ -73,13 +78,55 @@ describe("a plan", () => {
     const all = await systems(
       "system: [{ name: a, type: web, count: 2 }, { name: b, type: web }]",
       "remove: [a], system: [{ name: b, count: 0 }]",
-      "system: [{ name: a, type: web }, { name: b, count: 2 }]",
+      "system: [{ name: a, type: web, count: 1 }, { name: b, count: 2 }]",
     );
     expect(all.map((containers) => containers.map(({ name, links }) => `${name}@${links[0].slot}`).sort())).toEqual([
       ["a-service0@0", "a-service1@1", "b-service0@2"],
       [],
       ["a-service0@0", "b-service0@2", "b-service1@3"],
     ]);
+  });
+
+  test("brings an entry back as it was, unless its type is another", async () => {
+    const all = await systems(
+      "system: [{ name: a, type: web, count: 2, args: [two], resources: { networks: [{ name: common }] } }]",
+      "remove: [a]",
+      "system: [{ name: a, type: web }]",
+      "remove: [a]",
+      "system: [{ name: a, type: db, sidecars: [] }]",
+    );
+    const seen = all.map((containers) => containers.map(({ args, links }) => `${args} on ${links[0].network}`));
+    expect(seen).toEqual([Array(2).fill("two on common"), [], Array(2).fill("two on common"), [], [" on default"]]);
+  });
+
+  test("restarts an entry that one phase removes and names, with its sidecars", async () => {
+    const [before, after, later] = await systems(
+      "system: [{ type: db }, { type: web }]",
+      "remove: [db], system: [{ name: db }]",
+      "system: [{ name: db }]",
+    );
+    expect(before.map((was, at) => needsRestart(was, after[at]))).toEqual([true, true, false]);
+    expect(after.map((was, at) => needsRestart(was, later[at]))).toEqual([false, false, false]);
+  });
+
+  test("aims Megaload and go-load-tester files at the system", async () => {
+    const directory = scratch();
+    const shop = readFileSync("workloads/megaload_shop.json", "utf8").replace('"megaload_shop.csv"', () =>
+      JSON.stringify(resolve("workloads/megaload_shop.csv")),
+    );
+    writeFileSync(join(directory, "shop.json"), shop.replaceAll("127.0.0.1", "$WEB_SERVICE0_DEFAULT"));
+    const file = (distbench) => `services: [{ name: web, image: nginx }]
+task-runners: [{ name: load, distbench: ${JSON.stringify(distbench)} }]
+tests: [{ name: t, system: [{ type: web }], phases: [{ name: p, tasks: [{ type: load }] }] }]`;
+    const aim = async (distbench) => {
+      const [{ sequence }] = (await plan(file(distbench))).tests[0].phases[1].tasks;
+      return targetsOf(withAddresses(sequence, (variable) => ({ WEB_SERVICE0_DEFAULT: "127.0.0.2" })[variable]));
+    };
+    const command = { "source-path": "workloads/go_load_tester_sessions.json" };
+    expect(await aim({ "source-path": join(directory, "shop.json") })).toEqual(["127.0.0.2:18080"]);
+    expect(await aim({ ...command, target: "http://$WEB_SERVICE0_DEFAULT:3000" })).toEqual(["127.0.0.2:3000"]);
+    expect(await mistakes(file(command))).toEqual([expect.stringContaining('Add the key "target".')]);
+    expect(await mistakes(file({ inline: {}, target: "x" }))).toEqual([expect.stringContaining('"source-path"')]);
   });
 
   test("names the addresses of all phases", async () => {
@@ -189,6 +236,7 @@ tests:
     ["system: [{ type: web }, { type: web }]", 'There is already an entry "web"'],
     ["system: [{ name: a-b, type: web }, { name: a_b, type: web }]", "would have the variable A_B_SERVICE0_DEFAULT"],
     ["system: [{ name: spy-db, type: web }, { type: db }]", '"spy-db-service0" also names'],
+    ["system: [{ type: web }]\n    phases: [{ name: p, remove: [web, web] }]", "It is removed already."],
     ["system: [{ name: nobody }]", 'The system has no "nobody" to change. To add it, give its "type".'],
     ['system: [{ type: web, port-mappings: ["80:70000"] }]', "is not a port mapping"],
     ['system: [{ type: web, args: ["$_one_of(web,defualt)"] }]', 'Did you mean "web,default"?'],
