@@ -1,10 +1,12 @@
 import type { ListPlan, Plan, RpcPlan, StepPlan } from "../config/compile/plan.js";
 import { type Member, nameOf, peersOf, stepsOf } from "../config/compile/reach.js";
 import type { Driver } from "../drivers/driver.js";
+import { sumOf } from "../results/grouping.js";
 import { PhasedRecorder } from "../results/phased-recorder.js";
 import { Recorder, type SampleBudget } from "../results/recorder.js";
+import { ReplayRecorder } from "../results/replay-recorder.js";
 import { CLOCK_EPOCH_NS } from "../schema/clock.js";
-import type { Impairment, RpcReplayTraceLog, ServicePerformanceLog } from "../schema/generated.js";
+import type { Impairment, ReplayTotal, ServicePerformanceLog } from "../schema/generated.js";
 import { phaseAt } from "../schema/phases.js";
 import { Connections } from "../targets/connections.js";
 import { Activities, type ActivityOptions } from "./activities/activities.js";
@@ -40,7 +42,10 @@ export interface StartTimes {
   readonly replayStartNs: bigint;
 }
 
-export type EngineLog = ReturnType<Recorder["finish"]> & { readonly log: ServicePerformanceLog };
+export type EngineLog = ReturnType<Recorder["finish"]> & {
+  readonly log: ServicePerformanceLog;
+  readonly replays: ReplayTotal[];
+};
 
 const MAIN_ORIGIN: Origin = {
   trace: undefined,
@@ -74,7 +79,7 @@ export class Engine implements Runtime {
   private readonly responder: Responder;
   private readonly activities: Activities;
   private readonly waits: Set<Wait> = new Set();
-  private readonly replayLogs: RpcReplayTraceLog[] = [];
+  private readonly replays: ReplayRecorder;
   private readonly invocations: number[];
   private readonly predicateRandoms: Random[] = [];
   private readonly allowedTargets: readonly string[];
@@ -96,6 +101,13 @@ export class Engine implements Runtime {
     this.invocations = plan.lists.map(() => 0);
     const recording = { sender: this.name, keepSamples, budget, random: this.randomFor("reservoir") };
     this.recorder = plan.phases.length > 0 ? new PhasedRecorder(recording, plan.phases) : new Recorder(recording);
+    const players = plan.services.filter(({ name }) =>
+      plan.test.rpc_replay_traces.some(({ client }) => client === name),
+    );
+    this.replays = new ReplayRecorder(
+      recording,
+      sumOf(players, ({ count }) => count),
+    );
     // A peer may call before this instance is told to start, and the test may be given up before it ever is.
     this.recorder.start(this.epochNs, this.startNs);
     this.responder = new Responder(this);
@@ -124,7 +136,7 @@ export class Engine implements Runtime {
   }
 
   async connect(addresses: ReadonlyMap<string, PeerAddress>): Promise<void> {
-    const { calls, activities, replayLogs: logs } = this;
+    const { calls, activities, replays } = this;
     const peers = new Peers();
     await Promise.all([peers.connect(this.driver, peersOf(this.plan, this.self), addresses), activities.prepare()]);
     const externalSenders = await this.prepareExternal(peers);
@@ -133,7 +145,7 @@ export class Engine implements Runtime {
       calls,
       peers,
       activities,
-      logs,
+      replays,
       externalSenders,
       trafficStartNs: (): number => this.replayStartNs,
     };
@@ -169,14 +181,15 @@ export class Engine implements Runtime {
     const reason = this.cancelReason;
     this.halt();
     const recorded = this.recorder.finish();
+    const replayed = this.replays.finish();
     const log: ServicePerformanceLog = {
       peer_logs: {},
-      replay_trace_logs: this.replayLogs,
+      replay_trace_logs: replayed.logs,
       activity_logs: this.activities.logs(),
       error_dictionary: { error_message: recorded.errors },
       ...(reason !== undefined && { engine_error_message: reason }),
     };
-    return { ...recorded, log };
+    return { ...recorded, log, replays: replayed.totals, warnings: [...recorded.warnings, ...replayed.warnings] };
   }
 
   async close(): Promise<void> {

@@ -1,6 +1,8 @@
 // Plays a replay trace: each record is one call, sent at a time given by the clock or by earlier records.
 import type { RecordPlan, ReplayPlan, StepPlan } from "../config/compile/plan.js";
 import type { Channel } from "../drivers/driver.js";
+import type { ReplayRecorder } from "../results/replay-recorder.js";
+import type { ReplayTally } from "../results/replay-tally.js";
 import { decode } from "../schema/binary.js";
 import type { RpcReplayTraceLog, RpcSample } from "../schema/generated.js";
 import { encodeTraceWithHop, NO_HOPS } from "../schema/trace-context.js";
@@ -14,7 +16,7 @@ export interface ReplayContext {
   readonly runtime: Runtime;
   readonly calls: Calls;
   readonly peers: Peers;
-  readonly logs: RpcReplayTraceLog[];
+  readonly replays: ReplayRecorder;
   /** What RELATIVE_TO_TRAFFIC_START counts from. */
   trafficStartNs(): number;
 }
@@ -48,34 +50,53 @@ class Playing {
   private readonly context: ReplayContext;
   private readonly channels: readonly Channel[];
   private readonly iteration: Iteration;
-  private readonly log: RpcReplayTraceLog;
+  private readonly replay: ReplayPlan;
+  private readonly step: StepPlan;
+  private readonly parts: readonly Part[];
+  private readonly tally: ReplayTally;
+  /** Undefined until the first call, and in a playing whose samples are not kept. */
+  private log: RpcReplayTraceLog | undefined;
   private readonly startNs: number;
   private readonly metPrerequisites: Map<Part, number> = new Map();
   private hasSent = false;
 
-  constructor(context: ReplayContext, replay: ReplayPlan, step: StepPlan, iteration: Iteration) {
-    const { runtime } = context;
+  constructor(
+    context: ReplayContext,
+    replay: ReplayPlan,
+    step: StepPlan,
+    parts: readonly Part[],
+    iteration: Iteration,
+  ) {
     this.context = context;
+    this.replay = replay;
+    this.step = step;
+    this.parts = parts;
+    this.tally = context.replays.tallyOf(replay.name);
     this.channels = context.peers.channelsTo(replay.server);
     this.iteration = iteration;
-    this.startNs = runtime.now();
-    const trace = encodeTraceWithHop(iteration.run.origin.trace ?? NO_HOPS, hopOf(runtime, step, iteration));
-    this.log = {
-      rpc_replay_trace_name: replay.name,
+    this.startNs = context.runtime.now();
+  }
+
+  play(): void {
+    this.iteration.pending = 1;
+    for (const part of this.parts) {
+      if (part.prerequisites > 0) continue;
+      this.schedule(part, part.record.after === "trace start" ? this.startNs : this.context.trafficStartNs());
+    }
+    this.settle();
+  }
+
+  private newLog(): RpcReplayTraceLog {
+    const { runtime } = this.context;
+    const { iteration } = this;
+    const trace = encodeTraceWithHop(iteration.run.origin.trace ?? NO_HOPS, hopOf(runtime, this.step, iteration));
+    return {
+      rpc_replay_trace_name: this.replay.name,
       trace_context: decode("TraceContext", trace),
       ...(iteration.warmup && { warmup: true }),
       timestamp_offset_ns: runtime.epochNs + BigInt(this.startNs),
       rpc_samples: {},
     };
-  }
-
-  play(parts: readonly Part[]): void {
-    this.iteration.pending = 1;
-    for (const part of parts) {
-      if (part.prerequisites > 0) continue;
-      this.schedule(part, part.record.after === "trace start" ? this.startNs : this.context.trafficStartNs());
-    }
-    this.settle();
   }
 
   private schedule(part: Part, fromNs: number): void {
@@ -85,10 +106,13 @@ class Playing {
   }
 
   private send(part: Part): void {
-    const { calls, logs } = this.context;
+    const { calls, replays } = this.context;
     const { requestSize, responseSize, serverProcessingNs, deadlineNs } = part.record;
-    if (!this.hasSent) logs.push(this.log);
-    this.hasSent = true;
+    if (!this.hasSent) {
+      this.hasSent = true;
+      this.tally.playings++;
+      this.log = replays.offer(this.parts.length, () => this.newLog());
+    }
     const message = paddedMessage({ responseSize, serverProcessingNs }, requestSize);
     const call = calls.open({ completed: (done, nowNs) => this.completed(part, done, nowNs) }, deadlineNs);
     call.target = part.pickTarget();
@@ -97,6 +121,13 @@ class Playing {
   }
 
   private completed(part: Part, call: Call, nowNs: number): void {
+    this.tally.add(call.latencyNs, this.iteration.warmup, call.failureCause);
+    if (this.log !== undefined) this.log.rpc_samples[part.position] = this.sampleOf(call);
+    this.release(part, "prior end", nowNs);
+    this.settle();
+  }
+
+  private sampleOf(call: Call): RpcSample {
     const sample: RpcSample = {
       request_size: BigInt(call.requestSize),
       response_size: BigInt(call.responseSize),
@@ -106,9 +137,7 @@ class Playing {
     };
     if (call.failureCause !== undefined)
       sample.error_index = this.context.runtime.recorder.errorIndex(call.failureText);
-    this.log.rpc_samples[part.position] = sample;
-    this.release(part, "prior end", nowNs);
-    this.settle();
+    return sample;
   }
 
   private release(part: Part, moment: RecordPlan["after"], nowNs: number): void {
@@ -127,5 +156,5 @@ class Playing {
 
 export function replayWork(context: ReplayContext, replay: ReplayPlan, step: StepPlan): Work {
   const parts = partsOf(context, replay);
-  return (iteration) => new Playing(context, replay, step, iteration).play(parts);
+  return (iteration) => new Playing(context, replay, step, parts, iteration).play();
 }

@@ -17,6 +17,7 @@ import type {
   InstanceReport,
   ListStats,
   PhaseStats,
+  ReplayTotal,
   RpcProgress,
   SenderStats,
   ServicePerformanceLog,
@@ -46,6 +47,7 @@ export interface GroupReport {
   readonly senders: SenderStats[];
   readonly phases: PhaseStats[];
   readonly lists: ListStats[];
+  readonly replays: ReplayTotal[];
   readonly instances: InstanceReport[];
   readonly warnings: string[];
 }
@@ -167,6 +169,7 @@ export class EngineGroup {
       senders: finished.flatMap(({ senders }) => senders),
       phases: mergePhases(finished.map(({ phases }) => phases)),
       lists: finished.flatMap(({ lists }) => lists),
+      replays: finished.flatMap(({ replays }) => replays),
       instances: finished.map((hosted) => ({
         name: hosted.engine.name,
         driver: hosted.driverName,

@@ -145,6 +145,7 @@ export class HostedTest {
         senders: reports.flatMap(({ senders }) => senders),
         phases: mergePhases(reports.map(({ phases }) => phases)),
         lists: mergeLists(reports.flatMap(({ lists }) => lists)),
+        replays: reports.flatMap(({ replays }) => replays),
         nodes: [{ alias, hostname: hostname(), software: SOFTWARE, cores: availableParallelism(), instances }],
         warnings: [...new Set([...this.warnings, ...reports.flatMap(({ warnings }) => warnings)])],
       },

@@ -17,6 +17,11 @@ const MAX_ERROR_LENGTH = 1000;
 const OTHER_ERRORS = "(one of too many different errors to list)";
 const SLOTS = 2 ** 32;
 
+/** It names no instance, so that the same warning from thousands of them is shown once. */
+export const THINNED_WARNING: string =
+  "There were more samples than memory allows, so a uniform choice of them was kept. " +
+  "Counts, rates and histograms cover every call.";
+
 /** How many samples the recorders of one thread may hold together. A trace counts by its size. */
 export class SampleBudget {
   used = 0;
@@ -141,14 +146,7 @@ export class Recorder {
   finish(): Recording {
     const { store, options } = this;
     const tallies = [...this.byRpc.values()].filter((tally) => tally.pairs.some((pair) => pair.calls > 0));
-    const warnings: string[] = [];
-    // The text names no instance, so that the same warning from thousands of them is shown once.
-    if (store !== undefined && this.offered > store.count) {
-      warnings.push(
-        "There were more samples than memory allows, so a uniform choice of them was kept. " +
-          "Counts, rates and histograms cover every call.",
-      );
-    }
+    const warnings = store !== undefined && this.offered > store.count ? [THINNED_WARNING] : [];
     options.budget.used -= this.charged;
     this.charged = 0;
     return {

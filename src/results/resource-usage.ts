@@ -2,7 +2,7 @@ import { totalmem } from "node:os";
 import type { RUsage, RUsageStats } from "../schema/generated.js";
 
 /** The most that one sample costs any process on its way from the call to the file. */
-const PEAK_BYTES_PER_SAMPLE = 150;
+export const PEAK_BYTES_PER_SAMPLE = 150;
 
 function rusageOf(value: (field: keyof NodeJS.ResourceUsage) => number): RUsage {
   const count = (field: keyof NodeJS.ResourceUsage): bigint => BigInt(value(field));

@@ -9,8 +9,19 @@ import type { CompletedCall } from "./result.js";
 import { Series } from "./series.js";
 
 const MAX_CAUSES = 32;
+const MAX_CAUSE_LENGTH = 200;
 
 const whole = (value: number): bigint => BigInt(Math.round(value));
+
+/** A C++ node tells no more of a failure than its text. */
+export function causeOf(errorText: string | undefined): string {
+  return errorText?.slice(0, MAX_CAUSE_LENGTH) || "unknown";
+}
+
+export function countCause(counts: Map<string, number>, cause: string): void {
+  const key = counts.size < MAX_CAUSES || counts.has(cause) ? cause : "other";
+  counts.set(key, (counts.get(key) ?? 0) + 1);
+}
 
 /** The calls of one RPC from one instance to another. The fields are those of TargetStats. */
 export class PairTally {
@@ -122,7 +133,8 @@ export class SenderTally {
     if (call.failureCause !== undefined) {
       interval.failed++;
       this.progress.failed++;
-      this.addFailure(call.failureCause);
+      this.failures ??= new Map();
+      countCause(this.failures, call.failureCause);
       return;
     }
     const index = hdrIndex(Math.round(call.latencyNs));
@@ -164,11 +176,5 @@ export class SenderTally {
       stats.schedule_end_ns = epochNs + whole(this.schedule.endNs);
     }
     return stats;
-  }
-
-  private addFailure(cause: string): void {
-    this.failures ??= new Map();
-    const key = this.failures.size < MAX_CAUSES || this.failures.has(cause) ? cause : "other";
-    this.failures.set(key, (this.failures.get(key) ?? 0) + 1);
   }
 }

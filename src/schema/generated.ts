@@ -466,6 +466,7 @@ export interface ReplayTotal {
   latency?: Uint8Array;
   min_latency_ns?: bigint;
   max_latency_ns?: bigint;
+  failures: Record<string, bigint>;
 }
 
 export interface RequestGenerator {

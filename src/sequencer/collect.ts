@@ -2,6 +2,7 @@
 
 import { mergeLists } from "../results/list-tally.js";
 import { mergePhases } from "../results/phased-recorder.js";
+import { mergeReplays, replaysInLogs } from "../results/replay-tally.js";
 import { type Block, blockOf } from "../results/result.js";
 import { create } from "../schema/binary.js";
 import { DistbenchError } from "../schema/errors.js";
@@ -66,6 +67,11 @@ export function mergeNodeResults(
       senders: all.flatMap((rest) => rest.measurements?.senders ?? []),
       phases: mergePhases(all.map((rest) => rest.measurements?.phases ?? [])),
       lists: mergeLists(all.flatMap((rest) => rest.measurements?.lists ?? [])),
+      replays: mergeReplays(
+        all.flatMap(
+          (rest) => rest.measurements?.replays ?? replaysInLogs(Object.values(rest.service_logs?.instance_logs ?? {})),
+        ),
+      ),
       nodes: results.map(reportOf),
       warnings: all.flatMap((rest) => rest.measurements?.warnings ?? []),
     },

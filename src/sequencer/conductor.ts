@@ -102,10 +102,8 @@ export class Conductor {
     await this.everyNode("IntroducePeers", (role) => role.node.client.call("IntroducePeers", introduce(role), options));
     await this.runTraffic(plan);
     if (this.test.actions.some((action) => action.send_response_when_done)) {
-      await waitUntilIdle(
-        roles.map(({ node }) => node).filter((node) => node.isOurs),
-        this.failure.signal,
-      );
+      const ours = roles.map(({ node }) => node).filter((node) => node.isOurs);
+      this.warnings.push(...(await waitUntilIdle(ours, this.failure.signal)));
     }
   }
 

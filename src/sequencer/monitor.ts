@@ -52,13 +52,21 @@ export async function reportProgress(
   }
 }
 
-/** Handlers that have answered early outlive the main lists. This gives them a while to finish. */
-export async function waitUntilIdle(nodes: readonly RegisteredNode[], signal: AbortSignal): Promise<void> {
+/** Handlers that have answered early outlive the main lists. This gives them a while to finish, and warns if some do not. */
+export async function waitUntilIdle(nodes: readonly RegisteredNode[], signal: AbortSignal): Promise<string[]> {
   const endMs = performance.now() + IDLE_WAIT_MS;
   // Twice in a row, since work can pass from a node that has not been asked yet to one that has.
-  for (let idleRounds = 0; idleRounds < 2 && performance.now() < endMs && !signal.aborted; ) {
+  for (let idleRounds = 0; idleRounds < 2 && !signal.aborted; ) {
     const statuses = await Promise.all(nodes.map((node) => statusOf(node, false, signal)));
     idleRounds = statuses.some(({ active_runs = 0 }) => active_runs > 0) ? 0 : idleRounds + 1;
-    if (idleRounds === 0) await pause(IDLE_POLL_MS, signal);
+    if (idleRounds > 0) continue;
+    if (performance.now() > endMs) {
+      return [
+        `Handlers were still running ${IDLE_WAIT_MS / 1000} s after the main lists had ended, and were stopped with their ` +
+          "work undone. To let them finish, end a main list with a delay.",
+      ];
+    }
+    await pause(IDLE_POLL_MS, signal);
   }
+  return [];
 }

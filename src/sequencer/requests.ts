@@ -15,7 +15,9 @@ export interface Keeping {
 /** Encodings that are joined are read as one message, so the part that all nodes share is encoded once. */
 export function configureRequests(plan: Plan, roles: readonly Role[], keeping: Keeping): (role: Role) => Uint8Array {
   const senders = new Set(
-    plan.services.filter((service) => stepsOf(plan, service).some(({ work }) => work.kind === "rpc")),
+    plan.services.filter((service) =>
+      stepsOf(plan, service).some(({ work }) => work.kind === "rpc" || work.kind === "replay"),
+    ),
   );
   const sendersOn = ({ instances }: Role): number =>
     instances.filter((name) => senders.has(memberNamed(plan, name).service)).length;

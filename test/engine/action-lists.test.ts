@@ -317,4 +317,18 @@ describe("channels and replay", () => {
       first[0].start_timestamp_ns + first[0].latency_ns + 3_000_000n,
     );
   });
+
+  test("replayed calls are counted by cause, over all instances, when no log is kept", async () => {
+    const { analysis, logs } = await run(`tests_setting { keep_instance_log: false } tests {
+      services { name: "client" count: 2 } services { name: "server" count: 1 }
+      protocol_driver_options { server_settings { name: "grpc.max_send_message_length" int64_value: 500 } }
+      action_lists { name: "client" action_names: "play" }
+      actions { name: "play" rpc_replay_trace_name: "t" iterations { max_iteration_count: 5 warmup_iterations: 1 } }
+      rpc_replay_traces { name: "t" client: "client" server: "server" defaults { timing_mode: RELATIVE_TO_TRACE_START }
+        records { response_size: 100 } records { response_size: 1000 } } }`);
+    expect(logs).toEqual({});
+    expect(analysis.replays).toMatchObject([
+      { playings: 10, ok: 8, warmup: 2, failed: 10, causes: { RESOURCE_EXHAUSTED: 10 }, latency: { count: 8 } },
+    ]);
+  });
 });

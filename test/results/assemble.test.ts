@@ -83,6 +83,7 @@ describe("the summary", () => {
   test("sums up errors, activities, replays and drivers of many instances in a few lines, which outlast the logs", () => {
     const log = (i) => ({
       engine_error_message: "too many\ncalls",
+      error_dictionary: { error_message: ["", "busy"] },
       activity_logs: { burn: { activity_metrics: [{ name: "iteration_count", value_int: 2 }] } },
       replay_trace_logs: [
         { rpc_replay_trace_name: "day", rpc_samples: { 0: { latency_ns: i }, 1: { error_index: 1 } } },
@@ -99,6 +100,8 @@ describe("the summary", () => {
     };
     const result = assembleResult(message(fields), [], false);
     expect(summary(result)).toEqual([
+      "Failures by cause:",
+      "  [day] 500 x busy",
       "Replays:",
       "  [day] playings=500 ok=500 failed=500 warmup=0 p50=250ns p90=450ns p99=495ns p99.9=499ns max=499ns",
       "Activities:",

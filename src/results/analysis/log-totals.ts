@@ -3,15 +3,12 @@ import type {
   ActivityTotal,
   EngineError,
   Measurements,
-  ReplayTotal,
-  RpcReplayTraceLog,
   ServicePerformanceLog,
   TestResult,
 } from "../../schema/generated.js";
 import { compareBytewise } from "../../schema/shape.js";
-import { groupBy, obtain, rangeOf } from "../grouping.js";
-import { hdrIndex } from "../hdr-layout.js";
-import { Histogram } from "../histogram.js";
+import { obtain } from "../grouping.js";
+import { replaysInLogs } from "../replay-tally.js";
 
 export type LogTotals = Pick<Measurements, "engine_errors" | "activities" | "replays">;
 
@@ -36,43 +33,13 @@ function activityTotals(logs: readonly ServicePerformanceLog[]): ActivityTotal[]
   return [...totals.values()].sort((a, b) => compareBytewise(a.name, b.name));
 }
 
-function replayTotal(name: string, playings: readonly RpcReplayTraceLog[]): ReplayTotal {
-  const latencies: bigint[] = [];
-  const histogram = new Histogram();
-  let warmup = 0n;
-  let failed = 0n;
-  for (const playing of playings) {
-    for (const sample of Object.values(playing.rpc_samples)) {
-      if (sample.error_index) failed++;
-      else if (playing.warmup || sample.warmup) warmup++;
-      else latencies.push(sample.latency_ns ?? 0n);
-    }
-  }
-  for (const latency of latencies) histogram.add(hdrIndex(Number(latency)));
-  const range = rangeOf(latencies);
-  return {
-    name,
-    playings: BigInt(playings.length),
-    measured: BigInt(latencies.length),
-    warmup,
-    failed,
-    latency: histogram.encode(),
-    min_latency_ns: range?.min,
-    max_latency_ns: range?.max,
-  };
-}
-
 /** From the instance logs, or, where those were not kept, from what was noted of them. */
 export function logTotals(message: TestResult): LogTotals {
   const logs = Object.values(message.service_logs?.instance_logs ?? {});
   const { engine_errors = [], activities = [], replays = [] } = message.measurements ?? {};
-  const playings = groupBy(
-    logs.flatMap((log) => log.replay_trace_logs),
-    (playing) => playing.rpc_replay_trace_name ?? "",
-  );
   return {
     engine_errors: engine_errors.length > 0 ? engine_errors : engineErrors(message),
     activities: activities.length > 0 ? activities : activityTotals(logs),
-    replays: replays.length > 0 ? replays : [...playings].map(([name, list]) => replayTotal(name, list)),
+    replays: replays.length > 0 ? replays : replaysInLogs(logs),
   };
 }

@@ -123,6 +123,8 @@ export interface DriverAnalysis {
 export interface ReplayAnalysis extends Counts {
   readonly name: string;
   readonly playings: number;
+  /** How many calls failed in each way. */
+  readonly causes: Readonly<Record<string, number>>;
   readonly latency: Distribution | null;
 }
 

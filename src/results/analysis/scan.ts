@@ -4,12 +4,11 @@ import type { SenderStats } from "../../schema/generated.js";
 import { groupBy, obtain } from "../grouping.js";
 import type { Block, CompletedCall, Result } from "../result.js";
 import { Has, SampleCursor } from "../samples.js";
-import { PairTally, SenderTally } from "../tally.js";
+import { causeOf, PairTally, SenderTally } from "../tally.js";
 import { type Distribution, exactDistribution } from "./distribution.js";
 
 /** Past this many samples of an RPC, its figures about the schedule come from histograms, to spare memory. */
 const MAX_EXACT_SCHEDULE = 2_000_000;
-const MAX_CAUSE_LENGTH = 200;
 
 /** A list of numbers whose greatest length is known. It takes no memory until the first is added. */
 export class Values {
@@ -119,9 +118,7 @@ class BlockReader {
       call.requestSize = cursor.requestSize;
       call.responseSize = cursor.responseSize;
       call.warmup = cursor.warmup;
-      call.failureCause = cursor.failed
-        ? errors[cursor.errorIndex]?.slice(0, MAX_CAUSE_LENGTH) || "unknown"
-        : undefined;
+      call.failureCause = cursor.failed ? causeOf(errors[cursor.errorIndex]) : undefined;
       pair.add(call);
       sender?.add(call);
       if (cursor.failed || cursor.warmup) continue;

@@ -38,7 +38,10 @@ export function ownSections(test: TestAnalysis, keepSamples: boolean): string[] 
     });
     return section(title, rows, rows.length);
   };
-  const failures = called.flatMap((rpc) => [...rpc.failures].map(([cause, n]) => `[${rpc.name}] ${n} x ${cause}`));
+  const failures = [
+    ...called.map(({ name, failures }) => ({ name, causes: [...failures] })),
+    ...test.replays.map(({ name, causes }) => ({ name, causes: Object.entries(causes) })),
+  ].flatMap(({ name, causes }) => causes.map(([cause, n]) => `[${name}] ${n} x ${cause}`));
   const statuses = called.flatMap(({ name, external }) =>
     [...(external?.statuses ?? [])].map(([status, n]) => `[${name}] ${n} x ${status}`),
   );
