@@ -148,6 +148,14 @@ describe("replies", () => {
     expect(failuresOf(await run(calling(server.url, request(1))))).toEqual({ TOO_MANY_REDIRECTS: 3 });
     expect(statusesOf(await run(calling(server.url, request(0))))).toEqual({ 307: 3 });
   });
+
+  test("that redirect take a turn of max_rate for each hop", async () => {
+    const server = await startHttpServer(({ url }) => (url === "/" ? [302, "", { location: "/last" }] : [200, ""]));
+    const iterations = "max_rate: 20 max_duration_us: 400000";
+    await run(calling(server.url, "http { max_redirects: 1 }", { iterations }));
+    expect(server.requests.at(-1).url).toBe("/last");
+    expect(server.requests.length).toBeLessThanOrEqual(8);
+  });
 });
 
 describe("each failure has its cause:", () => {

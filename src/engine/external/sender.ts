@@ -143,9 +143,7 @@ export class ExternalSender implements CallOwner {
     call.external = undefined;
 
     if (next !== undefined && !runtime.isCancelled) {
-      const hop = this.open(iteration, call.target);
-      [hop.latenessNs, hop.gapNs, hop.latencyWeight] = [-1, 0, -1];
-      this.launch(hop, next);
+      this.follow(iteration, call.target, next);
       return;
     }
     const { failureCause: cause } = call;
@@ -155,6 +153,23 @@ export class ExternalSender implements CallOwner {
       if (UNREACHABLE.test(cause)) this.balancer?.unavailable(call.target);
     }
     if (--iteration.pending === 0) iteration.end(nowNs);
+  }
+
+  /** The hop of a redirect is a request like any other, so under a cap on the rate it waits for a turn. */
+  private follow(iteration: Iteration, target: number, exchange: Exchange): void {
+    const { runtime } = this.context;
+    const send = (): void => {
+      const hop = this.open(iteration, target);
+      [hop.latenessNs, hop.gapNs, hop.latencyWeight] = [-1, 0, -1];
+      this.launch(hop, exchange);
+    };
+    if (iteration.gate === undefined) send();
+    else {
+      runtime.sleepUntil(iteration.gate.cap.reserve(runtime.now()), () => {
+        if (!runtime.isCancelled) send();
+        else if (--iteration.pending === 0) iteration.end(runtime.now());
+      });
+    }
   }
 
   /** Fails the call if its reply is bad. Gives the exchange that is to follow a redirect. */
