@@ -52,7 +52,7 @@ function variableSet(action: Member, section: Section): void {
 function openCsv(action: Member, { draft }: Section): void {
   const fields = new Fields(action, ["file", "name", "headers?"], draft.findings);
   const [file, name, hasHeaders] = [fields.word("file"), fields.word("name"), fields.flag("headers")];
-  if (name !== undefined) draft.csvFiles.set(name.text, file && readCsv(file, hasHeaders, draft.findings));
+  if (name !== undefined) draft.csvFiles.set(name.text, file && readCsv(file, name.text, hasHeaders, draft.findings));
 }
 
 function readRow(action: Member, section: Section): void {

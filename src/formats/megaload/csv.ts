@@ -53,8 +53,8 @@ function doubtsAbout(rows: readonly Row[], header: Row | undefined): string[] {
   ].filter((doubt) => typeof doubt === "string");
 }
 
-/** The file is looked for beside the specification. */
-export function readCsv(file: Word, hasHeaders: boolean, findings: Findings): CsvFile | undefined {
+/** The file is looked for beside the specification. Each `alias` that it is opened under has its own place in the rows. */
+export function readCsv(file: Word, alias: string, hasHeaders: boolean, findings: Findings): CsvFile | undefined {
   const text = readText(file, findings);
   if (text === undefined) return undefined;
   const all = text
@@ -70,7 +70,7 @@ export function readCsv(file: Word, hasHeaders: boolean, findings: Findings): Cs
   const width = narrowest.fields.length;
   const lines = rows.map(({ fields }) => fields.slice(0, width).map((field) => `"${field.replaceAll('"', '""')}"`));
   return {
-    name: hasHeaders ? `${file.text} (without its header)` : file.text,
+    name: `${file.text} (as ${alias}${hasHeaders ? ", without its header" : ""})`,
     width,
     narrowestLine: narrowest.line,
     content: Buffer.from(lines.join("\n")).toString("base64"),

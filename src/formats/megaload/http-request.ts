@@ -25,6 +25,10 @@ function headersOf(fields: Fields, section: Section): Placed[] {
   if (headers.kind !== "object") return fields.refuse("headers", 'an object, as in {"Accept": "text/html"}') ?? [];
   return headers.members.map(({ name, at, value }) => {
     if (name.includes(":")) section.draft.findings.error(at, `the header name ${quote(name)} has a colon. Remove it.`);
+    if (/^(connection|keep-alive)$/i.test(name)) {
+      const cure = 'Remove it: the scenario\'s "keepalive" decides.';
+      section.draft.findings.error(at, `the header ${quote(name)} cannot be set. ${cure}`);
+    }
     return new Placed(at, `${name}: ${section.template(at, partsOf(value, section))}`);
   });
 }

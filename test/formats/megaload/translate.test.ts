@@ -116,6 +116,7 @@ test.each([
   [doing(request("/"), { "jsonpath-get": { path: "body..a", variable: "a" } }), /is no path/],
   [doing(request("/", { body: multiset("{", "a") })), /^"\{" <- "object" is not JSON, at its own line and column 1:1/],
   [doing(request("/", { body: multiset("{}", "a.b") })), /^"a.b" <- .* leads to no one place/],
+  [doing(request("/", { headers: { Connection: "close" } })), /the scenario's "keepalive" decides/],
   [doing({ "time-wait": {} }), /has no length/],
   [doing({ "data-csv": { file: "absent.csv", name: "a" } }), /^"absent.csv" <- cannot read/],
   [doing({ "data-csv_value": { name: "a", fields: [1], vars: ["b"] } }), /Open the file with data-csv first/],
@@ -163,6 +164,20 @@ test("a CSV field that a row lacks is refused by its line, and quotes are warned
     expect.stringMatching(/warning: "rows.csv" has quotes in line 1/),
     expect.stringMatching(/^2 <- there is no field 2\. Line 3 of the file has 1,/),
   ]);
+});
+
+test("a CSV file that is opened under two names is read from its start under each", () => {
+  const directory = scratch();
+  writeFileSync(joinPath(directory, "rows.csv"), "a\nb\n");
+  const reading = (name) => [
+    { "data-csv": { file: "rows.csv", name } },
+    { "data-csv_value": { name, fields: [1], vars: ["x"] } },
+  ];
+  const actions = [...["buyers", "sellers", "buyers"].flatMap(reading), request("/")];
+  const { test } = translated(spec({ actions }), {}, joinPath(directory, "spec.json"));
+  // The engine keeps one place for each file.
+  const files = test.actions.flatMap(({ set }) => set.flatMap(({ csv }) => csv?.file ?? []));
+  expect(files).toEqual(["rows.csv (as buyers)", "rows.csv (as sellers)", "rows.csv (as buyers)"]);
 });
 
 test.each([
