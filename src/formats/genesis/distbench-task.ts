@@ -32,12 +32,16 @@ const withoutFlags = (text: string): string => text.replace(/--target(=URL)?/g, 
 
 async function read({ findings, files }: Context, task: Task): Promise<LoadedTests | undefined> {
   const { target } = task;
-  if (target && "inline" in task) {
-    return findings.error(target.at, '"target" is for a Megaload or go-load-tester file. Give its "source-path".');
-  }
   try {
-    if ("inline" in task) return fromTrees([task.inline], findings.file);
-    return await readTestFile(files.file(task.path), target ? { target: target.value } : {});
+    const loaded =
+      "inline" in task
+        ? fromTrees([task.inline], findings.file)
+        : await readTestFile(files.file(task.path), target ? { target: target.value } : {});
+    if (target === undefined || loaded.format !== undefined) return loaded;
+    return findings.error(
+      target.at,
+      '"target" is for the "source-path" of a Megaload or go-load-tester file. Delete it.',
+    );
   } catch (error) {
     return findings.error(task.at, `This Distbench test cannot be read: ${withoutFlags(messageOf(error))}`);
   }

@@ -29,9 +29,10 @@ function detailOf(runs: readonly TestRun[]): string {
       : [error],
   );
   const rpcs = runs.flatMap(({ analysis }) => analysis?.rpcs ?? []).filter((rpc) => callsOf(rpc) > 0);
-  const figures = rpcs.map(({ name, ok, failed, latency }) => {
+  const figures = rpcs.map(({ name, ok, failed, failures, latency }) => {
+    const causes = failures.size > 0 ? ` (${[...failures.keys()].join(", ")})` : "";
     const times = [50, 99].map((percent) => `p${percent} ${formatDuration(latency?.percentile(percent))}`);
-    return `${name}: ${formatCount(ok)} ok, ${formatCount(failed)} failed, ${times.join(", ")}`;
+    return `${name}: ${formatCount(ok)} ok, ${formatCount(failed)} failed${causes}, ${times.join(", ")}`;
   });
   return [...faults, ...figures].join("\n");
 }

@@ -126,7 +126,9 @@ tests: [{ name: t, system: [{ type: web }], phases: [{ name: p, tasks: [{ type: 
     expect(await aim({ "source-path": join(directory, "shop.json") })).toEqual(["127.0.0.2:18080"]);
     expect(await aim({ ...command, target: "http://$WEB_SERVICE0_DEFAULT:3000" })).toEqual(["127.0.0.2:3000"]);
     expect(await mistakes(file(command))).toEqual([expect.stringContaining('Add the key "target".')]);
-    expect(await mistakes(file({ inline: {}, target: "x" }))).toEqual([expect.stringContaining('"source-path"')]);
+    expect(await mistakes(file({ "source-path": "workloads/external/http.textproto", target: "x" }))).toEqual([
+      expect.stringContaining('"target" is for'),
+    ]);
   });
 
   test("names the addresses of all phases", async () => {
