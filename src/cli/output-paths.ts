@@ -19,6 +19,8 @@ export function refuseOverwrites(
   holding: "tests" | "results",
   outputs: Readonly<Record<string, string | undefined>>,
 ): void {
+  const [first, second] = Object.keys(outputs).filter((flag) => isStdout(outputs[flag]));
+  if (second) throw new DistbenchError(`--${first} and --${second} cannot both go to standard output.`);
   const taken = new Map(inputs.map((path) => [identityOf(path), `the ${holding} in ${path}`]));
   for (const [flag, path] of Object.entries(outputs)) {
     const identity = path ? identityOf(path) : undefined;

@@ -5,10 +5,10 @@ import { junitOfRuns } from "../report/junit-runs.js";
 import { LiveView } from "../report/live-view.js";
 import { overviewText, runText } from "../report/run-text.js";
 import { styleOf } from "../report/style.js";
-import { isMeasured, type TestRun, unmeasuredRun, worstStatus } from "../results/assertions/test-run.js";
+import { asMeasured, isMeasured, type TestRun, unmeasuredRun, worstStatus } from "../results/assertions/test-run.js";
 import { type Output, openOutput } from "../results/files/output.js";
 import { openResultFile, type ResultFile } from "../results/files/write.js";
-import { messageOf } from "../schema/errors.js";
+import { DistbenchError, messageOf } from "../schema/errors.js";
 import type { TestSequence } from "../schema/generated.js";
 import type { ClusterInUse } from "./cluster-flags.js";
 import type { Flags, FlagTable } from "./command.js";
@@ -38,6 +38,9 @@ export interface RunFiles {
 /** Proves, before anything runs, that the files can be written. */
 export async function openRunFiles({ outfile, html, junit }: ShowFlags, source: string): Promise<RunFiles> {
   refuseOverwrites([source], "tests", { outfile, html, junit });
+  // The same flag of `report` does write these forms.
+  const meant = /\.html?$/i.test(outfile ?? "") ? "html" : /\.xml$/i.test(outfile ?? "") ? "junit" : undefined;
+  if (meant) throw new DistbenchError(`--outfile saves the results, and not a report. Use --${meant}=${outfile}.`);
   return {
     results: outfile ? await openResultFile(outfile) : undefined,
     html: html === undefined ? undefined : await openOutput(html),
@@ -56,8 +59,8 @@ async function writeReports(
       tests.slice(runs.length).map(({ name = "" }) => name),
     ),
   );
-  const measured = runs.filter(isMeasured);
-  if (html === undefined || measured.length === 0) return;
+  if (html === undefined || !runs.some(isMeasured)) return;
+  const measured = runs.map((run, at) => asMeasured(run, tests[at]));
   const [analyses, results] = [measured.map((run) => run.analysis), measured.map((run) => run.result)];
   await html.write(formatFor("html", "").render(analyses, results));
 }

@@ -3,8 +3,7 @@ import { type MaxRate, planSearch, type SearchOptions, searchMaxRate } from "../
 import { type RunHooks, runSequence } from "../client/run-sequence.js";
 import { type Variations, withVariations } from "../client/variations.js";
 import { trackProgress } from "../report/live-state.js";
-import { isMeasured, judgeResult, type MeasuredRun } from "../results/assertions/test-run.js";
-import { create } from "../schema/binary.js";
+import { asMeasured, type MeasuredRun } from "../results/assertions/test-run.js";
 import { DistbenchError } from "../schema/errors.js";
 import type { DistributedSystemDescription } from "../schema/generated.js";
 import { type ClusterOptions, onCluster } from "./cluster.js";
@@ -46,22 +45,12 @@ export function run(source: Source, options: RunOptions = {}): Promise<[Measured
       const hooks = hooksOf(options);
       const onStarted = (index: number): void => hooks.begin(sequence.tests[index] as DistributedSystemDescription);
       const runs = await runSequence(cluster, known, sequence, { ...hooks, onStarted });
-      const [first, ...rest] = runs.map((one, index) =>
-        isMeasured(one) ? one : blank(sequence.tests[index], one.error),
-      );
+      const [first, ...rest] = runs.map((one, index) => asMeasured(one, sequence.tests[index]));
       if (first === undefined || runs[0]?.result === undefined)
         throw new DistbenchError(first?.error ?? "No test was run.");
       return [first, ...rest];
     },
   );
-}
-
-/** A run with no calls in it, so that a test that could not start does not cost the results of those before it. */
-function blank(traffic_config: DistributedSystemDescription | undefined, error: string | undefined): MeasuredRun {
-  return judgeResult({
-    message: create("TestResult", { traffic_config, measurements: { partial_reason: error } }),
-    blocks: [],
-  });
 }
 
 /** Searches for the highest open-loop rate at which the assertions hold. */

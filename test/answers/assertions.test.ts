@@ -150,6 +150,14 @@ describe("judging", () => {
     expect(judgeResult(partial)).toMatchObject({ status: "error", error: "Interrupted." });
   });
 
+  test("nothing passes when an overloaded instance stopped its traffic", () => {
+    const service_logs = {
+      instance_logs: { "c/0": { engine_error_message: "RESOURCE_EXHAUSTED: Too many RPCs pending" } },
+    };
+    const overloaded = resultOf({ "c/0": times(3, () => ({})) }, { service_logs });
+    expect(verdictOn(overloaded, "count > 0")).toMatchObject({ passed: false, measured: "3, in a partial result" });
+  });
+
   test("by instance, status and list, and each check of a reply", () => {
     const one = recorder();
     for (const [at, target] of ["api/1", "api/10"].entries()) {

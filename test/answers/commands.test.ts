@@ -47,23 +47,27 @@ describe("run", () => {
     expect(code).toBe(2);
   });
 
-  test("a test that cannot run is an error in the JUnit file, and those after it are skipped", async () => {
+  test("a test that cannot run is an error in the JUnit file and the page, and those after it are skipped", async () => {
     const { read, command } = place(clientServer());
     const { code, stdout } = await command(
       "run",
       "--sweep=services.server.count=1,9,2",
       "--junit=r.xml",
+      "--html=r.html",
       "--full_summary",
     );
     expect(code).toBe(1);
     expect(stdout).toContain("Communication summary:");
     expect(stdout).toMatch(/count=1 .* ok\n.*count=9 .* ERROR\n$/);
     expect(read("r.xml")).toContain('tests="3" failures="0" errors="1" skipped="1"');
+    expect(read("r.html")).toMatch(/1 test did not finish.*No idle node/s);
   });
 
   test.each([
     [["--junit=./t.textproto"], "--junit would replace the tests in t.textproto"],
     [["--outfile=r", "--html=r"], "--html would replace what --outfile writes"],
+    [["--outfile=-", "--junit=/dev/stdout"], "--outfile and --junit cannot both go to standard output"],
+    [["--outfile=r.html"], "Use --html=r.html"],
     [["--junit=no/r.xml"], "Cannot write no/r.xml"],
   ])("refuses %j before it runs anything", async (flags, cause) => {
     const outcome = await place(clientServer()).command("run", ...flags);

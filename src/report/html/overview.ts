@@ -1,5 +1,6 @@
 // The top of a test's part: what ran, whether it passed, and what to beware of.
 import type { TestAnalysis } from "../../results/analysis.js";
+import { whyCutShort } from "../../results/assertions/cut-short.js";
 import type { Verdict } from "../../results/assertions/judge.js";
 import { groupBy } from "../../results/grouping.js";
 import { fewOf } from "../../results/text.js";
@@ -21,7 +22,7 @@ export function verdictBadge(verdicts: readonly Verdict[]): Content {
 export function statusBadges({ test, verdicts }: Subject): Content {
   return [
     verdictBadge(verdicts),
-    test.partialReason !== null && badge("partial result", "bad"),
+    whyCutShort(test) !== undefined && badge("partial result", "bad"),
     test.engineErrors.length > 0 && badge("engine errors", "bad"),
     test.warnings.length > 0 && badge(plural(test.warnings.length, "warning"), "warn"),
   ];

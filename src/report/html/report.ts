@@ -1,8 +1,9 @@
 import type { TestAnalysis } from "../../results/analysis.js";
+import { whyCutShort } from "../../results/assertions/cut-short.js";
 import type { Result } from "../../results/result.js";
 import { htmlDocument } from "./document.js";
 import { heatMapSide } from "./heat-map.js";
-import { fold, html, note, plural } from "./markup.js";
+import { badge, fold, html, note, plural } from "./markup.js";
 import { statusBadges, verdictBadge } from "./overview.js";
 import { subjectOf } from "./subject.js";
 import { sweepPart } from "./sweep-part.js";
@@ -21,8 +22,13 @@ export function htmlReport(tests: readonly TestAnalysis[], results: readonly Res
     ]);
   }
   const title = plural(subjects.length, "test");
+  const unfinished = tests.filter((test) => whyCutShort(test) !== undefined).length;
+  const badges = [
+    verdictBadge(subjects.flatMap((subject) => subject.verdicts)),
+    unfinished > 0 && badge(`${plural(unfinished, "test")} did not finish`, "bad"),
+  ];
   return htmlDocument(title, [
-    html`<h1><span>${title}</span>${verdictBadge(subjects.flatMap((subject) => subject.verdicts))}</h1>`,
+    html`<h1><span>${title}</span>${badges}</h1>`,
     sweepPart(subjects),
     html`<h2>Each test</h2>`,
     subjects.map((subject, at) => {

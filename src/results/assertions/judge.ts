@@ -3,6 +3,7 @@ import { callsOf } from "../../config/assertion-metrics.js";
 import type { TestAnalysis } from "../analysis.js";
 import type { Result } from "../result.js";
 import { judgeChecks } from "./checks.js";
+import { whyCutShort } from "./cut-short.js";
 import { figuresIn, type Measured } from "./figures.js";
 import { measuredText, textInUnit } from "./measured-text.js";
 
@@ -59,7 +60,7 @@ function find(assertion: Assertion, test: Measured): Finding {
   return worst ?? { passed: false, measured: idleText(assertion), value: null };
 }
 
-function judge(written: string, phase: string | null, test: Measured | undefined): Verdict {
+function judge(written: string, phase: string | null, test: Measured | undefined, isWhole: boolean): Verdict {
   const assertion = parseAssertion(written);
   const text =
     "mistake" in assertion || assertion.title === undefined
@@ -69,7 +70,7 @@ function judge(written: string, phase: string | null, test: Measured | undefined
   if ("mistake" in assertion) return unjudged(`the assertion ${assertion.mistake}`);
   if (test === undefined) return unjudged("the phase was not measured");
   const finding = find(assertion, test);
-  if (test.analysis.partialReason === null) return { text, phase, ...finding };
+  if (isWhole) return { text, phase, ...finding };
   return { text, phase, ...finding, passed: false, measured: `${finding.measured}, in a partial result` };
 }
 
@@ -84,9 +85,12 @@ export function judgeTest({ message }: Pick<Result, "message">, analysis: TestAn
     const [stats, phase] = [message.measurements?.phases[index], analysis.phases[index]];
     return stats && phase && { ...stats, analysis: phase.analysis };
   };
+  const isWhole = whyCutShort(analysis) === undefined;
   return [
-    ...assertions.map((text) => judge(text, null, measuredOf({ message }, analysis))),
-    ...phases.flatMap(({ name = "", assertions: own }, index) => own.map((text) => judge(text, name, phaseAt(index)))),
+    ...assertions.map((text) => judge(text, null, measuredOf({ message }, analysis), isWhole)),
+    ...phases.flatMap(({ name = "", assertions: own }, index) =>
+      own.map((text) => judge(text, name, phaseAt(index), isWhole)),
+    ),
     ...judgeChecks(message),
   ];
 }

@@ -1,6 +1,9 @@
 // What became of one test: its result, read and judged.
+import { create } from "../../schema/binary.js";
+import type { DistributedSystemDescription } from "../../schema/generated.js";
 import { analyse, type TestAnalysis } from "../analysis.js";
 import type { Result } from "../result.js";
+import { whyCutShort } from "./cut-short.js";
 import { judgeTest, type Verdict } from "./judge.js";
 
 /** "failed" is a test that ran to its end and broke an assertion or a check. "error" is one that did not run to its end. */
@@ -26,22 +29,23 @@ export function isMeasured(run: TestRun): run is MeasuredRun {
   return run.result !== undefined;
 }
 
-/** An overloaded instance stops its traffic, and the sequencer takes that for the test's end, as upstream's does. */
-function overloadOf({ engineErrors }: TestAnalysis): string | undefined {
-  const found = engineErrors.find(({ message }) => message.includes("RESOURCE_EXHAUSTED"));
-  return found && `${found.instance} stopped its traffic: ${found.message}`;
-}
-
 /** `failure` is what the sequencer said of a test that failed. */
 export function judgeResult(result: Result, failure?: string, analysis: TestAnalysis = analyse(result)): MeasuredRun {
   const verdicts = judgeTest(result, analysis);
-  const error = failure ?? analysis.partialReason ?? overloadOf(analysis);
+  const error = failure ?? whyCutShort(analysis);
   const status = error !== undefined ? "error" : verdicts.every(({ passed }) => passed) ? "passed" : "failed";
   return { name: analysis.name, status, result, analysis, verdicts, error };
 }
 
 export function unmeasuredRun(name: string, error: string): TestRun {
   return { name, status: "error", result: undefined, analysis: undefined, verdicts: [], error };
+}
+
+/** A test that could not start gets a result with no calls in it, so that it has its place among the others. */
+export function asMeasured(run: TestRun, traffic_config: DistributedSystemDescription | undefined): MeasuredRun {
+  if (isMeasured(run)) return run;
+  const message = create("TestResult", { traffic_config, measurements: { partial_reason: run.error } });
+  return judgeResult({ message, blocks: [] });
 }
 
 export function worstStatus(runs: readonly Pick<TestRun, "status">[]): Status {
