@@ -2,7 +2,9 @@ import { describe, expect, test } from "vitest";
 import { planSearch } from "../../src/client/max-rate/find.js";
 import { limitOf } from "../../src/client/max-rate/limit.js";
 import { nextStep } from "../../src/client/max-rate/search.js";
+import { maxRateText } from "../../src/client/max-rate/text.js";
 import { judgeTrial } from "../../src/client/max-rate/trial.js";
+import { PLAIN } from "../../src/report/style.js";
 import { judgeResult } from "../../src/results/assertions/test-run.js";
 import { resultOf, seeded, times } from "../results/support.js";
 import { clientServer, sequenceOf } from "../support/cluster.js";
@@ -74,6 +76,15 @@ describe("the search", () => {
   });
 });
 
+test("a system that fails every call is the limit, and an answer from a few calls is doubted", () => {
+  const { analysis } = judgeResult(resultOf({ "c/0": times(3, () => ({ failureCause: "UNAVAILABLE" })) }));
+  const limit = limitOf(analysis, ["c"]);
+  expect(limit).toEqual({ by: "system", evidence: "Its calls failed: UNAVAILABLE." });
+  const textAt = (rate) => maxRateText({ rate, failingRate: null, limit, trials: [queued(rate, {})] }, PLAIN);
+  expect(textAt(5)).toContain("Only 20 of the calls");
+  expect(textAt(25)).not.toContain("Warning");
+});
+
 describe("the plan", () => {
   const plan = (parts, options) =>
     planSearch(sequenceOf(clientServer(parts)), { assert: ["failed == 0"], ...options }, [], String);
@@ -95,6 +106,14 @@ describe("the plan", () => {
     const assertionsOf = (assert) => plan({}, { assert }).sequence.tests[0].assertions;
     expect(assertionsOf(["p99 < 1s"])).toEqual(["p99 < 1s", "failed == 0"]);
     expect(assertionsOf(["query.error_ratio < 1%"])).toEqual(["query.error_ratio < 1%"]);
+  });
+
+  test("leaves out the assertions that a low rate would break", () => {
+    const kept = ["count > 0", "count > 99%", "rate < 900", "failed == 0"];
+    const dropped = ["query.rate > 50", "rate.min >= 5", "count == 200", "response_bytes > 1MB"];
+    const { sequence, notices } = plan({}, { assert: [...dropped, ...kept] });
+    expect(sequence.tests[0].assertions).toEqual(kept);
+    expect(notices).toEqual(dropped.map((text) => expect.stringContaining(text)));
   });
 
   const second = `services { name: "b" count: 1 } action_lists { name: "b" action_names: "more" }

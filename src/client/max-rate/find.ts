@@ -2,6 +2,7 @@
 import { parseAssertion } from "../../config/assertion.js";
 import { withAssertions } from "../../config/assertions-added.js";
 import { type MainLoop, mainLoopOf } from "../../config/at-rate.js";
+import { quote } from "../../config/check/report.js";
 import { checkedSequence } from "../../config/checked.js";
 import { plannedDurationNs } from "../../config/timeout.js";
 import { isMeasured } from "../../results/assertions/test-run.js";
@@ -36,6 +37,7 @@ export interface Search extends Bounds {
   readonly seconds: number;
   /** The first trial. Each needs the same nodes. */
   readonly sequence: TestSequence;
+  readonly notices: readonly string[];
 }
 
 export interface MaxRate {
@@ -66,6 +68,15 @@ function withFailureRule(test: DistributedSystemDescription): DistributedSystemD
   return hasRule ? test : { ...test, assertions: [...test.assertions, "failed == 0"] };
 }
 
+/** Such as "rate > 500" or "count == 200". It fails at low rates, which would send the search the wrong way. */
+function asksForVolume(text: string): boolean {
+  const parsed = parseAssertion(text);
+  if ("mistake" in parsed) return false;
+  const { metric, metricName, operator, limit } = parsed;
+  const isVolume = metric.quantity === "rate" || metric.quantity === "count" || metricName.endsWith("_bytes");
+  return isVolume && limit > 0 && [">", ">=", "=="].includes(operator);
+}
+
 /** `nameOf` gives an option's name as the user wrote it. */
 export function planSearch(
   written: TestSequence,
@@ -81,8 +92,13 @@ export function planSearch(
   }
   if (asked.phases.length > 0)
     throw new DistbenchError("The search holds one rate for a whole trial, so the test must have no phases.");
-  if (asked.assertions.length === 0) {
-    throw new DistbenchError(`Say what must hold, in the test or with ${nameOf("assert")}: for example 'p99 < 10ms'.`);
+  const assertions = asked.assertions.filter((text) => !asksForVolume(text));
+  const notices = asked.assertions
+    .filter(asksForVolume)
+    .map((text) => `The search leaves out the assertion ${quote(text)}, which a low rate would break.`);
+  if (assertions.length === 0) {
+    const cure = `Say what must hold, in the test or with ${nameOf("assert")}: for example 'p99 < 10ms'.`;
+    throw new DistbenchError([...notices, cure].join("\n"));
   }
   const within = (option: keyof SearchOptions, fallback: number, least: number, most: number): number => {
     const value = options[option] ?? fallback;
@@ -96,7 +112,7 @@ export function planSearch(
   const minRate = within("minRate", Math.min(1, maxRate), 0.01, maxRate);
   const startRate = within("startRate", Math.min(maxRate, Math.max(minRate, 100)), minRate, maxRate);
   const precision = within("precision", 5, 1, 100) / 100;
-  const test = withFailureRule(asked);
+  const test = withFailureRule({ ...asked, assertions });
   const loop = mainLoopOf(test, options.action, `Choose one with ${nameOf("action")}.`);
   // Histograms are enough to judge by, and keeping every sample would slow the senders down.
   const first = { tests: [trialTest(test, loop, startRate, seconds)], tests_setting: { keep_instance_log: false } };
@@ -108,6 +124,7 @@ export function planSearch(
     minRate,
     maxRate,
     precision,
+    notices,
     sequence: checkedSequence(first, drivers).sequence,
   };
 }
@@ -156,6 +173,7 @@ export async function searchMaxRate(
   search: Search,
   hooks: SearchHooks,
 ): Promise<MaxRate> {
+  for (const notice of search.notices) hooks.onNotice?.(notice);
   const trials: Trial[] = [];
   let step = nextStep(trials, search);
   for (; typeof step === "number"; step = nextStep(trials, search)) {

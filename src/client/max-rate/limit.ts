@@ -2,6 +2,7 @@
 import { formatDuration } from "../../report/units.js";
 import type { TestAnalysis } from "../../results/analysis.js";
 import { groupBy } from "../../results/grouping.js";
+import { fewOf } from "../../results/text.js";
 
 export interface Limit {
   /** "max_rate" means that the search reached its own upper bound. */
@@ -35,6 +36,9 @@ export function limitOf(test: TestAnalysis, senders: readonly string[]): Limit {
     return { by: "sender", evidence: `It fell so far behind its schedule that it gave up.${crowding(test)}` };
   }
   const { lateness, latencyFromSchedule } = test.total;
+  if (test.total.ok === 0 && test.total.failed > 0) {
+    return { by: "system", evidence: `Its calls failed: ${fewOf([...test.total.failures.keys()])}.` };
+  }
   if (!lateness || !latencyFromSchedule) {
     return { by: "unknown", evidence: "The result does not say how late the calls started." };
   }

@@ -26,6 +26,9 @@ const LIMITS = {
   unknown: "It is not known whether the system or the sender was the limit.",
 } as const;
 
+/** Fewer have no 99th percentile but their slowest. */
+const ENOUGH_CALLS = 100;
+
 const exact = (rate: number): string => `${rate.toLocaleString("en-US")}/s`;
 
 export function maxRateText({ rate, failingRate, limit, trials }: MaxRate, style: Style): string {
@@ -38,6 +41,11 @@ export function maxRateText({ rate, failingRate, limit, trials }: MaxRate, style
     ...(failed ? [wrapped(printable(`At ${exact(failed.rate)} it fails: ${failed.reasons.join("; ")}`), style)] : []),
     wrapped(printable(`${LIMITS[limit.by]} ${limit.evidence}`), style),
   ];
+  const calls = held?.run.analysis.total.ok ?? ENOUGH_CALLS;
+  if (calls < ENOUGH_CALLS) {
+    const doubt = `Only ${calls} of the calls at that rate were measured, too few to show a tail. Raise --duration.`;
+    lines.push(wrapped(`${style.paint("yellow", "Warning:")} ${doubt}`, style));
+  }
   return `${lines.join("\n")}\n`;
 }
 
