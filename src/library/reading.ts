@@ -6,12 +6,15 @@ import { resultsWithAssertions } from "../results/assertions/rejudge.js";
 import { judgeResult, type MeasuredRun } from "../results/assertions/test-run.js";
 import { readResultFile } from "../results/files/read.js";
 import { openResultFile } from "../results/files/write.js";
+import { checkOptions } from "./options.js";
 
 /** Reads a result file of any form, ours or the C++ program's, and judges its assertions and those in `assert`. */
 export async function readResults(
   path: string,
-  { assert = [] }: { readonly assert?: readonly string[] } = {},
+  options: { readonly assert?: readonly string[] } = {},
 ): Promise<MeasuredRun[]> {
+  checkOptions(options, { assert: "list" });
+  const { assert = [] } = options;
   return resultsWithAssertions(await readResultFile(path), assert, "assert").map((result) => judgeResult(result));
 }
 
@@ -35,7 +38,8 @@ export function report(
 export function compare(
   before: readonly MeasuredRun[],
   after: readonly MeasuredRun[],
-  { failOn = [] }: { readonly failOn?: readonly string[] } = {},
+  options: { readonly failOn?: readonly string[] } = {},
 ): Comparison {
-  return compareRuns(before, after, parseLimits(failOn, "failOn"), "failOn");
+  checkOptions(options, { failOn: "list" });
+  return compareRuns(before, after, parseLimits(options.failOn ?? [], "failOn"), "failOn");
 }

@@ -7,11 +7,22 @@ import { asMeasured, type MeasuredRun } from "../results/assertions/test-run.js"
 import { DistbenchError } from "../schema/errors.js";
 import type { DistributedSystemDescription } from "../schema/generated.js";
 import { type ClusterOptions, onCluster } from "./cluster.js";
+import { checkOptions, type OptionKinds } from "./options.js";
 import { type Source, sequenceOf } from "./tests.js";
 
 export interface RunOptions extends ClusterOptions, Variations {}
 
 export interface MaxRateOptions extends ClusterOptions, SearchOptions {}
+
+const CLUSTER_KINDS: OptionKinds<ClusterOptions> = {
+  ...{ sequencer: "string", token: "string", tls: "object", wait: "boolean", driverModules: "list" },
+  ...{ signal: "object", onNotice: "function", onProgress: "function" },
+};
+const RUN_KINDS: OptionKinds<RunOptions> = { ...CLUSTER_KINDS, assert: "list", repeat: "number", sweep: "string" };
+const MAX_RATE_KINDS: OptionKinds<MaxRateOptions> = {
+  ...{ ...CLUSTER_KINDS, assert: "list", action: "string", seconds: "number" },
+  ...{ startRate: "number", minRate: "number", maxRate: "number", precision: "number" },
+};
 
 function hooksOf({
   wait,
@@ -33,7 +44,8 @@ function hooksOf({
  * Runs tests, and resolves to a run for each. One that breaks an assertion has the status "failed". One that is cut
  * short, by `signal` too, has the status "error" and is the last. Rejects if not even the first test can start.
  */
-export function run(source: Source, options: RunOptions = {}): Promise<[MeasuredRun, ...MeasuredRun[]]> {
+export async function run(source: Source, options: RunOptions = {}): Promise<[MeasuredRun, ...MeasuredRun[]]> {
+  checkOptions(options, RUN_KINDS);
   return onCluster(
     options,
     async (drivers) => {
@@ -54,7 +66,8 @@ export function run(source: Source, options: RunOptions = {}): Promise<[Measured
 }
 
 /** Searches for the highest open-loop rate at which the assertions hold. */
-export function findMaxRate(source: Source, options: MaxRateOptions = {}): Promise<MaxRate> {
+export async function findMaxRate(source: Source, options: MaxRateOptions = {}): Promise<MaxRate> {
+  checkOptions(options, MAX_RATE_KINDS);
   return onCluster(
     options,
     async (drivers) => planSearch(await sequenceOf(source, drivers, options.onNotice), options, drivers, String),

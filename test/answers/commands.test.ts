@@ -110,6 +110,11 @@ describe("the library", () => {
     expect(outcome).toMatchObject({ code: 0, stderr: "", stdout: expect.stringMatching(/^passed: 200 calls/) });
   });
 
+  test("refuses an option that is misspelt or of the wrong kind", async () => {
+    await expect(run(TEST, { asert: ["p99 < 1ns"] })).rejects.toThrow('Unknown option "asert". Did you mean "assert"?');
+    await expect(readResults("r.pb", { assert: "p99 < 1ns" })).rejects.toThrow("The option assert takes a list.");
+  });
+
   test("tells of progress, and keeps what was measured when it is stopped", async () => {
     const stop = new AbortController();
     const onProgress = ({ rpcs }) => rpcs[0]?.ok > 0 && stop.abort();
