@@ -8,13 +8,15 @@ import { judgeResult } from "../../src/results/assertions/test-run.js";
 import { paced, resultOf, seeded, times } from "../results/support.js";
 import { distbench, scratch } from "../support/cli.js";
 
-function runOf(latencyNs, { name = "trial", failed = 0 } = {}) {
+function runOf(latencyNs, { name = "trial", failed = 0, ...more } = {}) {
   const calls = paced(20).map((call, i) => ({
     ...call,
     latencyNs,
     failureCause: i < failed ? "UNAVAILABLE" : undefined,
   }));
-  return judgeResult(resultOf({ "c/0": calls }, { traffic_config: { name, rpc_descriptions: [{ name: "ask" }] } }));
+  return judgeResult(
+    resultOf({ "c/0": calls }, { traffic_config: { name, rpc_descriptions: [{ name: "ask" }], ...more } }),
+  );
 }
 const runsOf = (latencies, options) => latencies.map((us) => runOf(us * 1000, options));
 
@@ -105,6 +107,24 @@ describe("limits", () => {
       "passed",
       "failed",
     ]);
+  });
+
+  test("judge unlike tests of one name apart, but not runs that differ in seed, labels or address", () => {
+    const side = (factor) =>
+      [0, 1, 2].flatMap((at) =>
+        [1, 100].map((count) =>
+          runOf((100 + at) * count * factor, {
+            ...{ name: "", seed: at, labels: { run: `${at}` } },
+            services: [{ name: "s", count, addresses: [`localhost:${at}`] }],
+          }),
+        ),
+      );
+    const { tests, limits } = compare(side(1000), side(2000), { failOn: ["p99 > +10%"] });
+    expect(tests.map(({ name, runs }) => [name, ...runs])).toEqual([
+      ["", 3, 3],
+      ["Test (2)", 3, 3],
+    ]);
+    expect(limits.map(({ outcome }) => outcome)).toEqual(["failed", "failed"]);
   });
 
   test.each([

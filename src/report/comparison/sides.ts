@@ -1,12 +1,15 @@
 // Gathers the runs of each test, and pairs the tests of two sets of results.
+import { isDeepStrictEqual } from "node:util";
 import type { Scope } from "../../config/assertion.js";
 import type { Metric } from "../../config/assertion-metrics.js";
 import { figuresIn } from "../../results/assertions/figures.js";
 import { measuredOf } from "../../results/assertions/judge.js";
 import { isMeasured, type MeasuredRun, type TestRun } from "../../results/assertions/test-run.js";
-import { groupBy, obtain } from "../../results/grouping.js";
+import { groupBy, obtain, sumOf } from "../../results/grouping.js";
 import { fewOf } from "../../results/text.js";
+import { create } from "../../schema/binary.js";
 import { DistbenchError } from "../../schema/errors.js";
+import type { DistributedSystemDescription } from "../../schema/generated.js";
 
 export interface TestPair {
   readonly name: string;
@@ -23,25 +26,51 @@ export interface Pairing {
 
 const listed = (names: Iterable<string>): string => fewOf([...names].map((name) => JSON.stringify(name)));
 
-function testsOf(runs: readonly TestRun[], side: string, notes: string[]): Map<string, MeasuredRun[]> {
-  const whole = runs.filter(isMeasured).filter(({ status }) => status !== "error");
+/** What decides the traffic. The rest may differ between the runs of one test, as a server's port does. */
+function trafficOf({ result }: TestRun): DistributedSystemDescription {
+  const { seed, labels, attributes, assertions, services, ...rest } = result?.message.traffic_config ?? {};
+  return create("DistributedSystemDescription", {
+    ...rest,
+    services: services?.map(({ addresses, ...service }) => service),
+  });
+}
+
+/** Unlike tests that share a name, or have none, are numbered: as runs of one test they would hide a change in noise. */
+function byTest(runs: readonly TestRun[], side: string, notes: string[]): Map<string, TestRun[]> {
+  const kindsByName = new Map<string, DistributedSystemDescription[]>();
+  const tests = groupBy(runs, (run) => {
+    const [kinds, traffic] = [obtain(kindsByName, run.name, () => []), trafficOf(run)];
+    const at = kinds.findIndex((kind) => isDeepStrictEqual(kind, traffic));
+    const number = at < 0 ? kinds.push(traffic) : at + 1;
+    return number === 1 ? run.name : `${run.name || "Test"} (${number})`;
+  });
+  const shared = [...kindsByName].flatMap(([name, kinds]) => (kinds.length > 1 ? name : []));
+  if (shared.length > 0)
+    notes.push(`Unlike tests in ${side} share the name ${listed(shared)}, and are paired in the order of their runs.`);
+  return tests;
+}
+
+function finished(tests: ReadonlyMap<string, TestRun[]>, side: string, notes: string[]): Map<string, MeasuredRun[]> {
+  const whole = [...tests]
+    .map(([name, runs]) => [name, runs.filter(isMeasured).filter(({ status }) => status !== "error")] as const)
+    .filter(([, runs]) => runs.length > 0);
   if (whole.length === 0) throw new DistbenchError(`${side} holds no result of a test that ran to its end.`);
-  const unfinished = runs.length - whole.length;
-  if (unfinished > 0)
-    notes.push(`${unfinished} of the ${runs.length} runs in ${side} did not finish, and are left out.`);
-  return groupBy(whole, (run) => run.name);
+  const count = [...tests.values()].flat().length;
+  const unfinished = count - sumOf(whole, ([, runs]) => runs.length);
+  if (unfinished > 0) notes.push(`${unfinished} of the ${count} runs in ${side} did not finish, and are left out.`);
+  return new Map(whole);
 }
 
 /** By name; but when each side has just one test, those two whatever their names. */
 export function pairTests(a: readonly TestRun[], b: readonly TestRun[]): Pairing {
   const notes: string[] = [];
-  const [before, after] = [testsOf(a, "A", notes), testsOf(b, "B", notes)];
+  const [inA, inB] = [byTest(a, "A", notes), byTest(b, "B", notes)];
+  const [before, after] = [finished(inA, "A", notes), finished(inB, "B", notes)];
   const [[firstName, first], [secondName, second]] = [[...before][0], [...after][0]] as [
     [string, MeasuredRun[]],
     [string, MeasuredRun[]],
   ];
-  const wasOnly = [a, b].every((runs) => new Set(runs.map((run) => run.name)).size === 1);
-  if (wasOnly && firstName !== secondName) {
+  if (inA.size === 1 && inB.size === 1 && firstName !== secondName) {
     return {
       pairs: [{ name: `${firstName || "A"} against ${secondName || "B"}`, before: first, after: second }],
       lost: [],
