@@ -22,7 +22,16 @@ describe("report", () => {
     expect(tests[0].rpcs[0]).toMatchObject({ ok: 90, latency_from_schedule_ns: { p99: 120_000 } });
   });
 
+  test("takes a directory's results in the order of their numbers", async () => {
+    const cwd = scratch();
+    for (const count of [10, 5])
+      await (await openResultFile(join(cwd, `n${count}.pb.gz`))).save([resultOf({ "c/0": paced(count) })]);
+    writeFileSync(join(cwd, "n5.config"), "tests {}");
+    expect((await distbench(["report", cwd])).stdout).toMatch(/^ask +5 .*^ask +10 /ms);
+  });
+
   test.each([
+    [[".", "--outfile=r.json"], /would replace the results/],
     [["r.json", "--format=constructor"], /--format is one of text, json/],
     [["missing.pb"], /missing\.pb/],
     [["r.json", "--outfile=./r.json"], /would replace the results/],

@@ -4,7 +4,8 @@ import { comparisonText } from "../../report/comparison/text.js";
 import { jsonText } from "../../report/json.js";
 import { styleOf } from "../../report/style.js";
 import { judgeResult, type TestRun } from "../../results/assertions/test-run.js";
-import { readResultsAt } from "../../results/files/read-runs.js";
+import { resultFilesAt } from "../../results/files/directory.js";
+import { readResultFile } from "../../results/files/read.js";
 import { type Command, defineCommand } from "../command.js";
 import { ExitCode } from "../exit-codes.js";
 import { isJson, TEXT_OR_JSON_FLAG } from "../shared-flags.js";
@@ -12,8 +13,10 @@ import { isJson, TEXT_OR_JSON_FLAG } from "../shared-flags.js";
 async function runsAt(path: string): Promise<TestRun[]> {
   const runs: TestRun[] = [];
   // Once the samples have been read, they are only a weight on memory.
-  for await (const result of readResultsAt(path))
-    runs.push({ ...judgeResult(result), result: { ...result, blocks: [] } });
+  for (const file of await resultFilesAt(path)) {
+    for (const result of await readResultFile(file))
+      runs.push({ ...judgeResult(result), result: { ...result, blocks: [] } });
+  }
   return runs;
 }
 

@@ -4,8 +4,10 @@ import { textReport, verdictLine } from "../../report/text.js";
 import { analyse } from "../../results/analysis.js";
 import { judgeTest } from "../../results/assertions/judge.js";
 import { resultsWithAssertions } from "../../results/assertions/rejudge.js";
+import { resultFilesAt } from "../../results/files/directory.js";
 import { writeOutput } from "../../results/files/output.js";
 import { readResultFile } from "../../results/files/read.js";
+import type { Result } from "../../results/result.js";
 import { type Command, defineCommand } from "../command.js";
 import { ExitCode } from "../exit-codes.js";
 import { isStdout, refuseOverwrites } from "../output-paths.js";
@@ -21,14 +23,17 @@ const FLAGS = {
 } as const;
 
 export const command: Command<typeof FLAGS> = defineCommand({
-  operands: { usage: "FILE", min: 1, max: 1 },
+  operands: { usage: "FILE|DIRECTORY", min: 1, max: 1 },
   flags: FLAGS,
   epilogue:
     'FILE holds results as text, binary or JSON, gzipped or not; "-" is standard input. Exits 2 if an assertion fails.',
-  async run({ format: name, outfile, assert = [] }, [file = ""]): Promise<number> {
+  async run({ format: name, outfile, assert = [] }, [path = ""]): Promise<number> {
     const format = formatFor(name, outfile);
-    refuseOverwrites([file], "results", { outfile });
-    const results = resultsWithAssertions(await readResultFile(file), assert, "--assert");
+    const files = await resultFilesAt(path);
+    refuseOverwrites(files, "results", { outfile });
+    const saved: Result[][] = [];
+    for (const file of files) saved.push(await readResultFile(file));
+    const results = resultsWithAssertions(saved.flat(), assert, "--assert");
     const judged = results.map((result) => ({ result, test: analyse(result) }));
     const tests = judged.map(({ test }) => test);
     const isShown = format === REPORT_FORMATS.text && isStdout(outfile);

@@ -6,8 +6,8 @@ import { type Content, card, figure, note } from "./markup.js";
 import { chartedRpcs } from "./subject.js";
 
 const STEPS_PER_NINE = 10;
-/** A last interval that traffic filled less of than this has too few calls to give a rate. */
-const LEAST_FILL = 0.2;
+/** A last interval that traffic filled less of than this holds mostly stragglers, which would pass for a collapse. */
+const LEAST_FILL = 0.4;
 
 export const LATENCY_AXIS: Axis = { title: "latency", unit: "ns", log: true };
 
@@ -50,11 +50,6 @@ function filledNs({ startNs, widthNs }: Interval, test: TestAnalysis): number {
   return isLast && untilEnd > 0 ? Math.min(widthNs, untilEnd) : widthNs;
 }
 
-function rateIn(interval: Interval, test: TestAnalysis): number | null {
-  const filled = filledNs(interval, test);
-  return filled < LEAST_FILL * interval.widthNs && interval.startNs > 0 ? null : (interval.ok * 1e9) / filled;
-}
-
 export function timeCards(test: TestAnalysis): Content[] {
   const rpcs = chartedRpcs(test).filter((rpc) => rpc.series.length > 0);
   if (rpcs.length === 0) return [];
@@ -78,13 +73,15 @@ export function timeCards(test: TestAnalysis): Content[] {
   const chart = (title: string, y: Axis, lines: Line[]): Content =>
     card(title, figure(title, { kind: "lines", x, y, lines, bands }), "half");
 
+  const ifFilled = (one: Interval, value: number | null): number | null =>
+    one.startNs === 0 || filledNs(one, test) >= LEAST_FILL * one.widthNs ? value : null;
   const latencies = rpcs
     .filter((rpc) => rpc.ok + rpc.warmup > 0)
     .flatMap((rpc) => [
-      line(rpc, `${rpc.name} p99`, (one) => one.percentile(99)),
-      { ...line(rpc, `${rpc.name} p50`, (one) => one.percentile(50)), dashed: true },
+      line(rpc, `${rpc.name} p99`, (one) => ifFilled(one, one.percentile(99))),
+      { ...line(rpc, `${rpc.name} p50`, (one) => ifFilled(one, one.percentile(50))), dashed: true },
     ]);
-  const rates = rpcs.map((rpc) => line(rpc, rpc.name, (one) => rateIn(one, test)));
+  const rates = rpcs.map((rpc) => line(rpc, rpc.name, (one) => ifFilled(one, (one.ok * 1e9) / filledNs(one, test))));
   const failures = rpcs.filter((rpc) => rpc.failed > 0).map((rpc) => line(rpc, rpc.name, (one) => one.failed));
   const width = rpcs.every((rpc) => rpc.series[0]?.widthNs === test.total.series[0]?.widthNs)
     ? formatTime(test.total.series[0]?.widthNs).replace(/\.0+ /, " ")

@@ -50,10 +50,11 @@ function sweepCards(
       ...lines(" p99", false, (rpc) => rpc.latency?.percentile(99)),
       ...lines(" p50", true, (rpc) => rpc.latency?.percentile(50)),
     ]),
-    chart(`Rate against ${parameter}`, { title: "successful calls", unit: "rate" }, [
-      ...lines("", false, (rpc) => rpc.rate),
-      ...lines(" asked", true, (rpc) => rpc.askedRate),
-    ]),
+    chart(
+      `${parameter === "rate" ? "Achieved rate" : "Rate"} against ${parameter}`,
+      { title: "successful calls", unit: "rate" },
+      [...lines("", false, (rpc) => rpc.rate), ...lines(" asked", true, (rpc) => rpc.askedRate)],
+    ),
   ];
 }
 

@@ -1,7 +1,6 @@
 // Waterfalls of the slowest traces, and who ends a fan-out last.
 import { rpcName } from "../../results/analysis.js";
 import { type Call, CallReader, type CallTree, type Fanouts, walk } from "../trace-calls.js";
-import { formatCount } from "../units.js";
 import { formatShare, formatTime, PALETTE_SIZE } from "./figures.js";
 import { bar, type Content, card, fold, html, type Markup, note, percent, plural, table } from "./markup.js";
 import type { Subject } from "./subject.js";
@@ -65,7 +64,7 @@ function stragglersCard({ result, test }: Subject, { rpcIndex, count, stragglers
     [
       table(["Target", "was last in", "if all alike", "behind by"], rows),
       note([
-        `Of ${formatCount(count)} traced fan-outs. "Behind by" is the mean wait for that target alone.`,
+        `Of ${plural(count, "traced fan-out")}. "Behind by" is the mean wait for that target alone.`,
         isThinned && " Some samples were dropped, so a fan-out may lack the call that really ended it.",
       ]),
     ],

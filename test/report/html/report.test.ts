@@ -143,3 +143,9 @@ describe("the heat map", () => {
     expect(Buffer.byteLength(htmlReport(Array(25).fill(analysis), Array(25).fill(result)))).toBeLessThan(5e6);
   });
 });
+
+test("the stragglers after the traffic's end do not pass for a fall in rate or a rise in latency", () => {
+  const calls = paced(2000).map((call, i) => (i === 1999 ? { ...call, latencyNs: 3e8 } : call));
+  const lines = chartsOf(pageOf(resultOf({ "c/0": calls })), "seconds").flatMap((chart) => chart.lines);
+  expect(lines.map(({ points }) => points.map(([, y]) => y !== null))).toEqual(Array(3).fill([true, true, false]));
+});

@@ -141,10 +141,8 @@ function describe({ rows, columns }: HeatFigure, cell: HeatCell): string {
 
 export function drawHeatMap(holder: HTMLElement, figure: HeatFigure): void {
   const measure = MEASURES.find(({ name }) => name === holder.dataset.measure) ?? (MEASURES[0] as Measure);
-  const scale = scaleOf(
-    figure.cells.flatMap((cell) => cell[measure.field] ?? []),
-    measure.unit,
-  );
+  const values = figure.cells.flatMap((cell) => cell[measure.field] ?? []);
+  const scale = scaleOf(values, measure.unit);
   const buttons = MEASURES.map(({ name }, at) => {
     const button = element("button", "", name);
     button.setAttribute("aria-pressed", `${name === measure.name}`);
@@ -156,7 +154,7 @@ export function drawHeatMap(holder: HTMLElement, figure: HeatFigure): void {
     return button;
   });
   const [least, most] = [scale.least, scale.most].map((value) => formatValue(value, measure.unit)) as [string, string];
-  const key = element("span", "key", least, element("i", "ramp"), most);
+  const key = element("span", "key", ...(values.length > 0 ? [least, element("i", "ramp"), most] : []));
   if (figure.cells.some((cell) => cell[measure.field] === null && cell[5] > 0))
     key.append(element("i", "dead"), "all failed");
 
