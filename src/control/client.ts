@@ -75,6 +75,7 @@ function statusErrorOf(error: unknown): unknown {
   if (typeof code !== "number") return error;
   const text = (details ?? "")
     .replace(/^No connection established\. Last error: (Error: )?|\.? Resolution note: $/g, "")
+    .replace(/^(Deadline exceeded after [\d.]+s),.*/, "$1")
     .replace(/\s\(\d{4}-[\d-]+T[\d:.]+Z\)/, "")
     .replace(/\w+:error:\w+:SSL routines:\w*:([^:]+):.*\s*/, "$1");
   return new StatusError(code, text || (grpc.status[code] as string));

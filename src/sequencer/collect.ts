@@ -15,13 +15,11 @@ export interface NodeResult {
   readonly blocks: readonly Block[];
 }
 
-const COLLECT_TIMEOUT_MS = 600_000;
-
-/** Also clears the node's instances. */
-export async function collectFrom(node: RegisteredNode, signal: AbortSignal): Promise<NodeResult> {
+/** Also clears the node's instances. `timeoutMs` is for a C++ node: ours end a stuck thread by themselves. */
+export async function collectFrom(node: RegisteredNode, signal: AbortSignal, timeoutMs: number): Promise<NodeResult> {
   const request = { clear_services: true };
   if (!node.isOurs) {
-    const bytes = await node.client.callRaw("GetTrafficResult", request, { timeoutMs: COLLECT_TIMEOUT_MS, signal });
+    const bytes = await node.client.callRaw("GetTrafficResult", request, { timeoutMs, signal });
     const { decodeTrafficResult } = await import("../results/files/decode.js");
     return { node, ...decodeTrafficResult(bytes) };
   }

@@ -41,6 +41,7 @@ const START_LEAD_MS = 25;
 const START_LEAD_MS_PER_NODE = 3;
 /** How long stopped nodes get to finish their calls before their results are fetched anyway. */
 const WIND_DOWN_MS = 2500;
+const COLLECT_TIMEOUT_MS = 600_000;
 
 export class Conductor {
   phase = "placing";
@@ -182,7 +183,7 @@ export class Conductor {
       node.client.call("CancelTraffic", {}, { timeoutMs: WIND_DOWN_MS }).catch(() => {});
       if ((await settlesWithin(call, WIND_DOWN_MS)) || node.isOurs) return;
       // A C++ node answers nothing else until its traffic has ended, and a cancelled open loop never ends there.
-      this.lost.get(node)?.abort(new DistbenchError("it did not stop its traffic, and may have to be restarted"));
+      if (node.problem === undefined) node.markStuckIn(call, this.lost.get(node));
     });
     await Promise.all(stopped);
   }
@@ -192,10 +193,13 @@ export class Conductor {
     const results = [...this.lost].map(async ([node, { signal }]) => {
       try {
         signal.throwIfAborted();
-        return [await collectFrom(node, signal)];
+        if (node.problem !== undefined) throw new DistbenchError(node.problem);
+        // With no traffic there is nothing to fetch, and the node may be the one that held up the set-up.
+        return [await collectFrom(node, signal, this.startNs === undefined ? WIND_DOWN_MS : COLLECT_TIMEOUT_MS)];
       } catch (error) {
         this.failCall("GetTrafficResult", node, error);
-        this.warnings.push(`What ${node.label} measured is missing.`);
+        const cause = signal.aborted ? "" : `: ${messageOf(error).replace(/\.$/, "")}`;
+        this.warnings.push(`What ${node.label} measured is missing${cause}.`);
         return [];
       }
     });

@@ -55,6 +55,9 @@ export class RegisteredNode {
   private readonly security: Security;
   private readonly targets: string[];
   private connection: ControlClient | undefined;
+  private probing: Promise<boolean> | undefined;
+  /** Set while it is stuck. Gives up the call in which it is. */
+  private stuck: AbortController | undefined;
 
   constructor(id: number, registration: NodeRegistration, peerIp: string, security: Security) {
     this.id = id;
@@ -84,13 +87,31 @@ export class RegisteredNode {
     this.disconnect();
   }
 
+  /** A C++ node whose RunTraffic has not returned still answers a probe, but would hold up any test. */
+  markStuckIn(runTraffic: Promise<unknown>, giveUp: AbortController | undefined): void {
+    this.problem = "it runs the C++ Distbench and did not end its traffic when told to. Restart it";
+    this.stuck = giveUp;
+    void Promise.allSettled([runTraffic]).then(() => {
+      this.stuck = undefined;
+    });
+  }
+
   disconnect(): void {
+    this.stuck?.abort();
     this.connection?.close();
     this.connection = undefined;
   }
 
   /** Finds out whether the node answers, at any of its addresses, and reads its clock. */
-  async probe(): Promise<boolean> {
+  probe(): Promise<boolean> {
+    if (this.stuck !== undefined) return Promise.resolve(false);
+    this.probing ??= this.tryTargets().finally(() => {
+      this.probing = undefined;
+    });
+    return this.probing;
+  }
+
+  private async tryTargets(): Promise<boolean> {
     const causes: string[] = [];
     for (const target of [...this.targets]) {
       try {

@@ -24,6 +24,8 @@ export interface SequencerOptions {
   readonly maxSamples?: number | undefined;
 }
 
+/** Every submitter asks for the status first, so a node that is known to be lost must not keep it long. */
+const LOST_PROBE_MS = 250;
 const SHUTDOWN_NODE_TIMEOUT_MS = 5000;
 /** How long a running test gets to hand over its partial result when the sequencer is closed. */
 const CLOSE_TIMEOUT_MS = 30_000;
@@ -74,7 +76,10 @@ export class Sequencer {
   private async status(): Promise<ClusterStatus> {
     const { running } = this;
     const roles = new Map(running?.conductor?.roles.map(({ node, instances }) => [node, instances]));
-    await Promise.all(this.registry.nodes.map((node) => !node.isOurs && !roles.has(node) && node.probe()));
+    const unwatched = this.registry.nodes.filter((node) => !node.isOurs && !roles.has(node));
+    await Promise.all(
+      unwatched.map((node) => (node.problem === undefined ? node.probe() : settlesWithin(node.probe(), LOST_PROBE_MS))),
+    );
     return {
       software: SOFTWARE,
       nodes: this.registry.nodes.map((node) => ({
