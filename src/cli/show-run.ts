@@ -53,16 +53,16 @@ async function writeReports(
   { tests }: TestSequence,
   runs: readonly TestRun[],
 ): Promise<void> {
-  await junit?.write(
-    junitOfRuns(
-      runs,
-      tests.slice(runs.length).map(({ name = "" }) => name),
-    ),
-  );
-  if (html === undefined || !runs.some(isMeasured)) return;
-  const measured = runs.map((run, at) => asMeasured(run, tests[at]));
-  const [analyses, results] = [measured.map((run) => run.analysis), measured.map((run) => run.result)];
-  await html.write(formatFor("html", "").render(analyses, results));
+  const unstarted = tests.slice(runs.length).map(({ name = "" }) => name);
+  try {
+    await junit?.write(junitOfRuns(runs, unstarted));
+  } finally {
+    if (html !== undefined && runs.some(isMeasured)) {
+      const measured = runs.map((run, at) => asMeasured(run, tests[at]));
+      const [analyses, results] = [measured.map((run) => run.analysis), measured.map((run) => run.result)];
+      await html.write(formatFor("html", "").render(analyses, results));
+    }
+  }
 }
 
 /** Resolves to the exit code. */

@@ -83,6 +83,22 @@ function titleOf(test: TestAnalysis, index: number, style: Style): string {
   return wrapped(facts.length > 0 ? `${name}: ${printable(facts.join(", "))}` : name, style);
 }
 
+/** An instance that is slow in one phase may be lost in the mean of the whole test, so the phases speak first. */
+function slowLines({ rpcs, phases }: TestAnalysis): string[] {
+  const linesOf = (rpc: RpcAnalysis, when: string): string[] => {
+    const found = slowTargets(rpc);
+    if (found[0] === undefined) return [];
+    const means = fewOf(found.map(({ instance, meanNs }) => `${formatDuration(meanNs)} to ${instance}`));
+    return [`${when}${rpc.name} averages ${means}, and ${formatDuration(found[0].usualNs)} to a typical one.`];
+  };
+  return rpcs.flatMap((rpc) => {
+    const inPhases = phases.flatMap(({ name, analysis }) =>
+      analysis.rpcs.filter(({ index }) => index === rpc.index).flatMap((own) => linesOf(own, `in phase ${name}, `)),
+    );
+    return inPhases.length > 0 ? inPhases : linesOf(rpc, "");
+  });
+}
+
 function noteLines(test: TestAnalysis, style: Style): string[] {
   const notes = (label: string, tone: Tone, texts: readonly string[]): string[] => {
     const more = texts.length > MAX_NOTES ? [`and ${texts.length - MAX_NOTES} more; --format=json has all`] : [];
@@ -93,18 +109,13 @@ function noteLines(test: TestAnalysis, style: Style): string[] {
   const failures = test.rpcs.flatMap(({ name, failures }) =>
     [...failures].map(([cause, count]) => `${formatCount(count)} of ${name}: ${cause}`),
   );
-  const slow = test.rpcs.flatMap((rpc) => {
-    const found = slowTargets(rpc);
-    const means = fewOf(found.map(({ instance, meanNs }) => `${formatDuration(meanNs)} to ${instance}`));
-    return found[0] ? [`${rpc.name} averages ${means}, and ${formatDuration(found[0].usualNs)} to a typical one.`] : [];
-  });
   const activities = test.activities.map(({ name, metric, value }) => `${name}: ${metric} ${formatCount(value)}`);
   const errors = [...groupBy(test.engineErrors, (error) => error.message)].map(
     ([message, alike]) => `${fewOf(alike.map((error) => error.instance))}: ${message}`,
   );
   return [
     ...notes("Failed", "red", failures),
-    ...notes("Slow instance", "yellow", slow),
+    ...notes("Slow instance", "yellow", slowLines(test)),
     ...notes("Replies", "dim", statusLines(test)),
     ...notes("Scenario", "dim", scenarioLines(test)),
     ...notes("Activity", "dim", activities),

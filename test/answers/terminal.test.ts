@@ -8,6 +8,7 @@ import { PLAIN } from "../../src/report/style.js";
 import { testText } from "../../src/report/text.js";
 import { slowTargets } from "../../src/results/analysis/slow-targets.js";
 import { analyse } from "../../src/results/analysis.js";
+import { mesh } from "../report/examples.js";
 import { paced, resultOf, times } from "../results/support.js";
 import { clientServer, sequenceOf } from "../support/cluster.js";
 
@@ -63,6 +64,24 @@ test("a narrow terminal loses the lesser columns, and no figure is cut", () => {
     "RPC              failed     rate      p50      p99",
     "ask                   0  1.00k/s   100 us   100 us",
     "  from schedule                    120 us   120 us",
+  ]);
+});
+
+test("an instance that is slow in one phase is named, though the whole test's mean hides it", () => {
+  const [calm, bad] = [-1, 1].map((slow) => analyse(mesh({ rounds: 20, slow })));
+  const text = testText(
+    {
+      ...calm,
+      phases: [
+        { name: "calm", analysis: calm },
+        { name: "bad", analysis: bad },
+      ],
+    },
+    [],
+    0,
+  );
+  expect(text.match(/^Slow instance: .*/gm)).toEqual([
+    expect.stringMatching(/in phase bad, ask averages .* to server\/1,/),
   ]);
 });
 
