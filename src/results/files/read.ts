@@ -40,7 +40,8 @@ export async function readResultFile(path: string): Promise<Result[]> {
     }
     if (encoding !== undefined || head[0] === 0xef) chunks = toUtf8(chunks, encoding);
     if (start.startsWith(SUMMARY_HEADING)) chunks = withoutSummaries(chunks, file);
-    return await parseResults(chunks, start.startsWith("{") ? "json" : "text", file);
+    if (start.startsWith("{")) return await parseResults(chunks, "json", file);
+    return await parseResults(withoutPreviewLine(chunks), "text", file);
   } finally {
     await source.return(undefined);
   }
@@ -109,6 +110,18 @@ async function* withoutSummaries(chunks: Chunks, file: string): AsyncGenerator<B
   }
   if (unfinished !== undefined)
     throw new DistbenchError(`${file}: This file has summaries only. Save results with --outfile.`);
+}
+
+/** `test_preview > file` has a line of its own after the results. */
+async function* withoutPreviewLine(chunks: Chunks): AsyncGenerator<Buffer> {
+  let [earlier, last]: Buffer[] = [];
+  for await (const chunk of chunks) {
+    if (earlier !== undefined) yield earlier;
+    [earlier, last] = [last, chunk];
+  }
+  const end = Buffer.concat([earlier, last].filter((chunk) => chunk !== undefined));
+  const at = end.lastIndexOf("\nResult: Preview for ");
+  yield at >= 0 && /^\n.* was successful\.\s*$/.test(end.toString("latin1", at)) ? end.subarray(0, at) : end;
 }
 
 async function readBinary(source: Chunks, file: string): Promise<Result[]> {

@@ -102,6 +102,7 @@ describe("reads", () => {
       JSON.stringify(JSON.parse(JSON_TEXT)).replace(/(?<=[a-z])_([a-z])/g, (_, letter) => letter.toUpperCase()),
     ],
     ["the whole output of run_tests", `Test summary:\nRPC latency summary:\n  a: N: 1\n\n${TEXT}`],
+    ["the whole output of test_preview", `${TEXT}\nResult: Preview for t.textproto was successful.\n\n`],
   ])("%s", async (_, content) => expect(whole(await read(content))).toEqual(whole(RESULTS)));
 
   test("the fields that C++ prints by number, by stepping over them", async () => {
