@@ -40,6 +40,13 @@ export function mainLoopOf(test: DistributedSystemDescription, name: string | un
 
 const MAX_INT32 = 2 ** 31 - 1;
 
+/** A loop that was given a rate keeps that kind of schedule. Any other gets an interval, which C++ nodes know too. */
+function paceOf(old: Iterations, instances: number, rate: number): Partial<Iterations> {
+  if (old.rate === undefined && old.stages.length === 0)
+    return { open_loop_interval_ns: BigInt(Math.max(1, Math.round((instances * 1e9) / rate))) };
+  return old.rate_is_total ? { rate, rate_is_total: true } : { rate: rate / instances };
+}
+
 /** `rate` is for all of the loop's instances together. The loop keeps its limits, its warm-up and its kind of arrivals. */
 export function atRate(loop: MainLoop, rate: number): Iterations {
   const old = loop.action.iterations ?? { max_iteration_count: 1, stages: [] };
@@ -50,16 +57,10 @@ export function atRate(loop: MainLoop, rate: number): Iterations {
       : limitNs / 1000 > MAX_INT32
         ? { max_duration_s: BigInt(Math.ceil(limitNs / 1e9)) }
         : { max_duration_us: Math.round(limitNs / 1000) };
-  const { max_iteration_count, warmup_iterations, warmup_ns, open_loop_interval_distribution } = old;
-  // By interval, which C++ nodes know too.
-  const open_loop_interval_ns = BigInt(Math.max(1, Math.round((loop.instances * 1e9) / rate)));
+  const { max_iteration_count, max_in_flight, warmup_iterations, warmup_ns, open_loop_interval_distribution } = old;
   return {
-    ...limit,
-    max_iteration_count,
-    warmup_iterations,
-    warmup_ns,
-    open_loop_interval_ns,
-    open_loop_interval_distribution,
+    ...{ ...limit, max_iteration_count, max_in_flight, warmup_iterations, warmup_ns, open_loop_interval_distribution },
+    ...paceOf(old, loop.instances, rate),
     stages: [],
   };
 }

@@ -17,6 +17,15 @@ test("a sweep of a field names and marks each test, and repeats go round the who
   expect(written.tests[0].services[1].count).toBe(1);
 });
 
+test.each([
+  ["rate: 10 max_duration_s: 2 max_in_flight: 3", { rate: 50, max_in_flight: 3n }],
+  ["stages { duration_ms: 2000 rate: 10 } rate_is_total: true", { rate: 100, rate_is_total: true }],
+])("a sweep of the rate keeps the kind of schedule and the caps of %s", (iterations, expected) => {
+  const sequence = canonicalSequence(sequenceOf(clientServer({ clients: 2, iterations })));
+  const [swept] = withVariations(sequence, { sweep: "rate=100" }, { drivers: [], prefix: "--" }).tests;
+  expect(swept.actions[0].iterations).toEqual({ ...expected, max_duration_us: 2e6, stages: [] });
+});
+
 test("a sweep of the rate is of all senders together, and a pattern's keys can be swept", () => {
   expect(vary({ sweep: "rate=100,400" }).map(({ actions }) => actions[0].iterations)).toMatchObject([
     { open_loop_interval_ns: 20_000_000n, max_iteration_count: 5 },

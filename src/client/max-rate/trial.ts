@@ -25,14 +25,15 @@ export function trialTest(
   seconds: number,
 ): DistributedSystemDescription {
   const iterations = {
-    open_loop_interval_distribution: loop.action.iterations?.open_loop_interval_distribution,
+    ...atRate(loop, rate),
+    ...{ max_iteration_count: undefined, max_in_flight: undefined, max_duration_s: undefined },
+    warmup_iterations: undefined,
     max_duration_us: Math.round(seconds * 1e6),
     warmup_ns: BigInt(Math.round(seconds * 1e9 * WARMUP_SHARE)),
-    stages: [],
   };
   const { test_timeout: _, ...attributes } = test.attributes;
   return {
-    ...withLoop(test, loop, atRate({ ...loop, action: { ...loop.action, iterations } }, rate)),
+    ...withLoop(test, loop, iterations),
     name: `${test.name ? `${test.name}-` : ""}rate=${rate}`,
     attributes: { ...attributes, swept_parameter: "rate", rate: String(rate) },
   };
