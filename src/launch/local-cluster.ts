@@ -116,24 +116,28 @@ export async function startLocalCluster(needed: readonly NeededNode[], options: 
   );
 
   const stoppers: (() => Promise<unknown>)[] = [];
+  let isUp = false;
   const stop = async (): Promise<void> => {
+    isUp = false;
     await Promise.allSettled(stoppers.map((stopOne) => stopOne()));
     await sequencer.close();
   };
   const failure = new AbortController();
   if (options.signal !== undefined) void aborted(options.signal).then(() => failure.abort(options.signal?.reason));
+  const keepRunning = (some: readonly NodeOptions[]): void => {
+    const child = startProcess(some, (error) => failure.abort(error));
+    stoppers.push(() => endProcess(child));
+    // Nobody else would replace a process that was killed, as for lack of memory, and the next test needs it.
+    child.on("exit", (_code, signal) => {
+      if (isUp && signal !== null) keepRunning(some);
+    });
+  };
   try {
     const processes = Math.min(
       options.maxProcesses ?? processesFor(nodes.length, availableParallelism()),
       nodes.length,
     );
-    for (let at = 0; at < processes; at++) {
-      const child = startProcess(
-        nodes.filter((_node, index) => index % processes === at),
-        (error) => failure.abort(error),
-      );
-      stoppers.push(() => endProcess(child));
-    }
+    for (let at = 0; at < processes; at++) keepRunning(nodes.filter((_node, index) => index % processes === at));
     for (const node of processes === 0 ? nodes : []) {
       const { NodeManager } = await import("../node-manager/node-manager.js");
       const manager = await NodeManager.start(node, () => {});
@@ -141,6 +145,7 @@ export async function startLocalCluster(needed: readonly NeededNode[], options: 
       stoppers.push(() => manager.close());
     }
     await waitForNodes(sequencer.registry, nodes.length, failure.signal);
+    isUp = true;
     return { address, security, sequencer, stop };
   } catch (error) {
     await stop();

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import pLimit from "p-limit";
 import { upstreamNodeProblems } from "../config/upstream-nodes.js";
 import { settlesWithin } from "../control/waiting.js";
+import { obtain } from "../results/grouping.js";
 import { DistbenchError, messageOf } from "../schema/errors.js";
 import type { DistributedSystemDescription } from "../schema/generated.js";
 import { placeInstances } from "./placement.js";
@@ -41,8 +42,27 @@ function place(test: DistributedSystemDescription, nodes: readonly RegisteredNod
   });
 }
 
-function withLostNodes(error: unknown, registry: Registry): DistbenchError {
-  const lost = registry.nodes.filter((node) => node.problem !== undefined);
+/**
+ * By id: the registrations whose probe has failed while this test was being placed. A node that reaches the sequencer
+ * and cannot be reached by it, as behind a firewall, registers again at once, and would be chosen again.
+ */
+type Unreached = Map<number, RegisteredNode[]>;
+
+function placeAround(test: DistributedSystemDescription, registry: Registry, unreached: Unreached): Role[] {
+  const failedAtMost = (times: number): RegisteredNode[] =>
+    registry.usable.filter(({ id }) => (unreached.get(id)?.length ?? 0) <= times);
+  try {
+    return place(test, failedAtMost(0));
+  } catch {
+    // The test cannot do without them, and one may have been restarted since.
+    return place(test, failedAtMost(1));
+  }
+}
+
+function withLostNodes(error: unknown, registry: Registry, unreached: Unreached): DistbenchError {
+  const lost = registry.nodes
+    .map((node) => unreached.get(node.id)?.at(-1) ?? node)
+    .filter((node) => node.problem !== undefined);
   const lines = lost.slice(-MOST_LOST_NAMED).map((node) => `\n${node.label} cannot be used: ${node.problem}.`);
   return new DistbenchError(messageOf(error) + lines.join(""));
 }
@@ -53,12 +73,12 @@ export async function castNodes(
   signal: AbortSignal,
 ): Promise<Role[]> {
   const giveUpAtMs = performance.now() + MOST_WAITING_MS;
+  const unreached: Unreached = new Map();
   for (let hasRetriedLost = false; ; signal.throwIfAborted()) {
     try {
-      const roles = place(test, registry.usable);
+      const roles = placeAround(test, registry, unreached);
       if (await allAnswer(roles.map(({ node }) => node))) return roles;
-      if (performance.now() > giveUpAtMs)
-        throw new DistbenchError("The nodes register, but do not answer the sequencer.");
+      for (const { node } of roles) if (node.problem !== undefined) obtain(unreached, node.id, () => []).push(node);
     } catch (error) {
       const waitMs = Math.ceil(Math.min(registry.changedAtMs + SETTLING_MS, giveUpAtMs) - performance.now());
       if (!hasRetriedLost) {
@@ -68,7 +88,7 @@ export async function castNodes(
       } else if (waitMs > 0) {
         await settlesWithin(once(registry, "change", { signal: AbortSignal.timeout(waitMs) }), waitMs);
       } else {
-        throw withLostNodes(error, registry);
+        throw withLostNodes(error, registry, unreached);
       }
     }
   }

@@ -30,6 +30,7 @@ export async function collectFrom(node: RegisteredNode, signal: AbortSignal, tim
   const blocks: Block[] = [];
   let rest: GetTrafficResultResponse | undefined;
   for await (const piece of pieces) {
+    node.onHeard?.();
     for (const block of piece.blocks) blocks.push(blockOf(block));
     rest = piece.rest ?? rest;
   }

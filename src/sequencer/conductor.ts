@@ -16,7 +16,7 @@ import { DistbenchError, messageOf } from "../schema/errors.js";
 import type { DistributedSystemDescription, RUsageStats, ServiceEndpointMap } from "../schema/generated.js";
 import { castNodes, checkRoles, type Role } from "./cast.js";
 import { collectFrom, mergeNodeResults, type NodeResult } from "./collect.js";
-import { type ProgressListener, reportProgress, waitUntilIdle, watchUpstreamNode } from "./monitor.js";
+import { type ProgressListener, reportProgress, waitUntilIdle, watchOwnNode, watchUpstreamNode } from "./monitor.js";
 import type { RegisteredNode } from "./registered-node.js";
 import type { Registry } from "./registry.js";
 import { configureRequests, introduceRequests, type Keeping } from "./requests.js";
@@ -116,7 +116,7 @@ export class Conductor {
       if (node.problem !== undefined) lost.abort(new DistbenchError(message));
     };
     if (node.problem !== undefined) node.markLost(node.problem);
-    else if (!node.isOurs) void watchUpstreamNode(node, this.ended.signal);
+    else void (node.isOurs ? watchOwnNode : watchUpstreamNode)(node, this.ended.signal);
   }
 
   /** Ends when all the calls have, or at the first failure of any kind. */

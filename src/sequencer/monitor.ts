@@ -1,5 +1,6 @@
 // What the sequencer asks of the nodes while a test runs, besides its phases.
 import { pause } from "../control/waiting.js";
+import { Watchdog } from "../control/watchdog.js";
 import { mergeProgress } from "../results/buckets.js";
 import { epochNowNs } from "../schema/clock.js";
 import { messageOf } from "../schema/errors.js";
@@ -13,6 +14,7 @@ export interface ProgressListener {
 
 const WATCH_INTERVAL_MS = 2000;
 const WATCH_TIMEOUT_MS = 8000;
+const PINGS_PER_PATIENCE = 3;
 const LEAST_PROGRESS_MS = 100;
 /** The more nodes, the less often each is asked, so that asking never takes much from the traffic. */
 const PROGRESS_MS_PER_NODE = 50;
@@ -25,6 +27,23 @@ export async function watchUpstreamNode(node: RegisteredNode, signal: AbortSigna
     await node.ping(WATCH_TIMEOUT_MS).catch((error: unknown) => {
       if (!signal.aborted) node.markLost(`it has stopped answering (${messageOf(error)})`);
     });
+  }
+}
+
+/**
+ * A node's heartbeat comes on a connection that it made. The sequencer's calls go over another, which a firewall can cut
+ * by itself, as it may any that is idle for long. Ends when `signal` aborts.
+ */
+export async function watchOwnNode(node: RegisteredNode, signal: AbortSignal): Promise<void> {
+  while ((await pause(node.patienceMs / PINGS_PER_PATIENCE, signal)) && node.problem === undefined) {
+    const watchdog = new Watchdog(() => {
+      if (node.problem === undefined) node.markLost("it reaches the sequencer, but the sequencer cannot reach it");
+    });
+    // On a slow link the answer waits behind a large result.
+    node.onHeard = (): void => watchdog.heard(node.patienceMs);
+    node.onHeard();
+    await node.client.call("Ping", {}, { signal }).catch(() => {});
+    watchdog.stop();
   }
 }
 

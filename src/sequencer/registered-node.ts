@@ -50,6 +50,8 @@ export class RegisteredNode {
   nodesOnHost: () => number = () => 1;
   /** Set while the node takes part in a test. */
   onTrouble: ((message: string) => void) | undefined;
+  /** Told of each piece of its result. */
+  onHeard: (() => void) | undefined;
   /** Ends the node's Attach call, upon which it registers again. */
   readonly detached: AbortController = new AbortController();
   private readonly security: Security;
@@ -119,7 +121,7 @@ export class RegisteredNode {
         if (!this.isOurs) this.problem = undefined;
         return true;
       } catch (error) {
-        causes.push(`${target}: ${messageOf(error)}`);
+        causes.push(`${target}: ${messageOf(error).replace(/\.$/, "")}`);
         this.disconnect();
         this.targets.push(this.targets.shift() as string);
       }

@@ -48,6 +48,17 @@ test("a run that is killed has saved its finished tests, and its nodes end", asy
   expect((await savedIn(run.outfile)).map(({ total }) => total.ok)).toEqual([5]);
 });
 
+test("a node's process that is killed is started again", async () => {
+  const { file } = filesFor(faultyPair({ server: { fault: "kill:listen" } }));
+  const env = { ...process.env, DISTBENCH_TOKEN: "shared" };
+  const cluster = start(["cluster", "--nodes=2", "--prefer_ipv4", FAULTY], { env });
+  const [flag] = await cluster.printed(/--test_sequencer=\S+/);
+  expect((await distbench(["run", file, flag], { env })).stderr).toContain("node1");
+  await cluster.printed(/node1 .* has left[\s\S]*node1 .* has joined/);
+  cluster.child.kill("SIGTERM");
+  await cluster.done;
+});
+
 test("test_timeout stops the traffic and saves a partial result", async () => {
   const more = 'attributes { key: "test_timeout" value: "1" }';
   const { file, outfile } = filesFor(clientServer({ iterations: ENDLESS, more }));

@@ -11,6 +11,7 @@ import {
   startCluster,
   startNode,
   startSequencer,
+  submitText,
 } from "../support/cluster.js";
 import { statusOf } from "./support.js";
 
@@ -31,6 +32,15 @@ test("nodes get their ids and attributes, and a live node's id is not given twic
   const { analysis } = await runText(address, clientServer({ more }));
   const hosted = analysis.nodes.map(({ alias, report }) => [alias, report.instances[0].name]);
   expect(Object.fromEntries(hosted)).toEqual({ node4: "server/0", node5: "client/0" });
+});
+
+test("a node that registers but cannot be called is passed over, and named when it is needed", async () => {
+  const { address } = await startSequencer(["--local_nodes=1"]);
+  await startNode(address, ["node10"], { env: { ...process.env, DISTBENCH_TOKEN: "only-here" } });
+  await startNode(address, ["node2"]);
+  expect((await runText(address, clientServer())).analysis.nodes.map(({ alias }) => alias)).toEqual(["node0", "node2"]);
+  const [{ error }] = await submitText(address, clientServer({ servers: 2 }));
+  expect(error).toMatch(/node10 .* cannot be used: it does not answer at .* token is missing or wrong/);
 });
 
 test("a registration is bounded", async () => {
