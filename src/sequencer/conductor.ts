@@ -43,6 +43,13 @@ const START_LEAD_MS_PER_NODE = 3;
 const WIND_DOWN_MS = 2500;
 const COLLECT_TIMEOUT_MS = 600_000;
 
+/** A dead node's peers may complain before the sequencer misses it, and then the first reason is only a symptom. */
+export function namingLoss(reason: string, silent: readonly RegisteredNode[]): string {
+  const [node] = silent;
+  if (node === undefined || silent.some(({ alias }) => new RegExp(`\\b${alias}\\b`).test(reason))) return reason;
+  return `${reason}\n${node.label} was lost: ${node.problem ?? "it gave no result"}.`;
+}
+
 export class Conductor {
   phase = "placing";
   roles: readonly Role[] = [];
@@ -55,6 +62,8 @@ export class Conductor {
   private readonly ended: AbortController = new AbortController();
   /** By node: aborts when calls to it are no longer worth waiting for. */
   private readonly lost: Map<RegisteredNode, AbortController> = new Map();
+  /** The nodes that gave no result. */
+  private readonly silent: RegisteredNode[] = [];
   private readonly placement: ServiceEndpointMap = { service_endpoints: {} };
   private readonly trafficCalls: Map<RegisteredNode, Promise<unknown>> = new Map();
   private startNs: bigint | undefined;
@@ -200,6 +209,7 @@ export class Conductor {
         this.failCall("GetTrafficResult", node, error);
         const cause = signal.aborted ? "" : `: ${messageOf(error).replace(/\.$/, "")}`;
         this.warnings.push(`What ${node.label} measured is missing${cause}.`);
+        this.silent.push(node);
         return [];
       }
     });
@@ -208,7 +218,7 @@ export class Conductor {
 
   private outcomeOf(results: readonly NodeResult[]): Outcome {
     const { signal } = this.failure;
-    const error = signal.aborted ? messageOf(signal.reason) : undefined;
+    const error = signal.aborted ? namingLoss(messageOf(signal.reason), this.silent) : undefined;
     if (this.startNs === undefined) return { error };
 
     this.phase = "summarising";

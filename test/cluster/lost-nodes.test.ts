@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { analyse } from "../../src/results/analysis.js";
+import { namingLoss } from "../../src/sequencer/conductor.js";
 import {
   clientServer,
   runText,
@@ -49,7 +50,15 @@ test("a node that is killed in any phase fails the test by name, and the next te
   for (const { victim } of clusters) expect((await victim.done).signal).toBe("SIGKILL");
 });
 
-test("so does one that freezes, and it comes back when it thaws", async () => {
+test("it is named even when a peer's complaint comes first", () => {
+  const dead = { alias: "node1", label: "node1 (a)", problem: "it has exited" };
+  const complaint = "AsyncIntroducePeers to node10 failed: ECONNRESET";
+  expect(namingLoss(complaint, [dead])).toBe(`${complaint}\nnode1 (a) was lost: it has exited.`);
+  expect(namingLoss(complaint, [])).toBe(complaint);
+  expect(namingLoss("node1 (a) was lost: it has exited.", [dead])).toBe("node1 (a) was lost: it has exited.");
+});
+
+test("a node that freezes does the same, and it comes back when it thaws", async () => {
   await Promise.all(
     PHASES.map(async (phase) => {
       const { address, victim } = await loseNode("freeze", phase);
