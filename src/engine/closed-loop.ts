@@ -123,7 +123,9 @@ class Lane implements Iteration, LaneHome {
     const { loop, gate } = this;
     const cap = loop.cap ?? (loop.isTimedLane && gate?.hasTurn === false ? gate.cap : undefined);
     if (cap === undefined) this.drive(number, nowNs);
-    else this.awaitTurn(number, cap.reserve(nowNs));
+    // A turn that is taken and not used would hold up the iterations that are still under way.
+    else if (loop.allows(cap.peek(nowNs))) this.awaitTurn(number, cap.reserve(nowNs));
+    else loop.retire(1, loop.runtime.now());
   }
 
   end(nowNs: number): void {
@@ -155,10 +157,6 @@ class Lane implements Iteration, LaneHome {
   private awaitTurn(number: number, turnNs: number): void {
     const { loop } = this;
     const { runtime } = loop;
-    if (!loop.allows(turnNs)) {
-      loop.retire(1, runtime.now());
-      return;
-    }
     runtime.sleepUntil(turnNs, () => {
       (this.gate as Gate).hasTurn = true;
       if (runtime.isCancelled) loop.retire(1, runtime.now());

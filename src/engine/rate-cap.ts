@@ -12,11 +12,16 @@ export class RateCap {
     this.nextNs = firstNs;
   }
 
+  /** The time of the next turn. */
+  peek(nowNs: number): number {
+    return Math.round(Math.max(this.nextNs, nowNs - CATCH_UP_NS));
+  }
+
   /** Takes the next turn, and gives its time. */
   reserve(nowNs: number): number {
-    const turnNs = Math.max(this.nextNs, nowNs - CATCH_UP_NS);
-    this.nextNs = turnNs + this.gapNs;
-    return Math.round(turnNs);
+    const turnNs = this.peek(nowNs);
+    this.nextNs = Math.max(this.nextNs, nowNs - CATCH_UP_NS) + this.gapNs;
+    return turnNs;
   }
 }
 

@@ -64,6 +64,19 @@ describe("rates", () => {
     expect(samples.length).toBe(4);
   });
 
+  test("nor do they use up the turns of iterations that are under way", async () => {
+    // Were the other lanes to take turns, the second call would wait for 20,000 s.
+    const { samples } = await run(
+      clientServer({ iterations: "max_iteration_count: 1" })
+        .replace('name: "client" action_names: "ask"', 'name: "client" action_names: "users"')
+        .concat(`actions { name: "users" action_list_name: "user"
+            iterations { max_duration_us: 100000 max_parallel_iterations: 100000 max_rate: 5 } }
+          action_lists { name: "user" action_names: ["ask", "again"] }
+          actions { name: "again" rpc_name: "query" dependencies: "ask" }`),
+    );
+    expect(samples.length).toBe(2);
+  });
+
   test("nor do the loops that they nest", async () => {
     const { samples } = await run(`
       services { name: "client" count: 1 }
