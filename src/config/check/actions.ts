@@ -58,7 +58,11 @@ function checkChoice(action: Definition<Action>, { lists, listed }: Context, rep
   }
 }
 
-function checkRequestOverride({ spec, path, label }: Definition<Action>, { rpcs }: Context, report: Report): void {
+function checkRequestOverride(
+  { spec, path, label }: Definition<Action>,
+  { rpcs, joints }: Context,
+  report: Report,
+): void {
   if (spec.request_payload_override === undefined) return;
   const [at, rpc] = [[...path, "request_payload_override"], rpcs.get(spec.rpc_name)];
   if (spec.rpc_name === undefined) {
@@ -66,7 +70,7 @@ function checkRequestOverride({ spec, path, label }: Definition<Action>, { rpcs 
       at,
       `${label} has no rpc_name, so its request_payload_override is ignored. Move it to the action that calls the RPC.`,
     );
-  } else if (rpc?.spec.distribution_config_name !== undefined) {
+  } else if (rpc?.spec.distribution_config_name !== undefined && joints.get(rpc.spec.distribution_config_name)) {
     report.warning(
       at,
       `${label} has a request_payload_override that is ignored, because ${rpc.label} has a distribution_config_name. Remove one.`,

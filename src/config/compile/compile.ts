@@ -13,7 +13,7 @@ import { compileAssignment, compileExternalRpc } from "./external.js";
 import { compileLoop } from "./loop.js";
 import type { ListPlan, Plan, ReplayPlan, RpcPlan, ServicePlan, StepPlan, WorkPlan } from "./plan.js";
 import { compileReplay } from "./replay.js";
-import { compileJointSizes, compilePayloads, DEFAULT_REQUEST_SIZE, DEFAULT_RESPONSE_SIZE } from "./sizes.js";
+import { compilePayloads, compileRpcSizes } from "./sizes.js";
 
 const DEFAULT_DEADLINE_NS = 30e9;
 /** Any request may dictate a reply this large; a larger one only if the test itself has such replies. */
@@ -69,7 +69,6 @@ export function compileTest(test: DistributedSystemDescription): Plan {
 
   const rpcs = test.rpc_descriptions.map((spec, index): RpcPlan => {
     const server = defined(servicesByName, spec.server);
-    const joint = compileJointSizes(spec, jointConfigs);
     const { name = "", deadline_ms, multi_server_channel_name: channel } = spec;
     const external = compileExternalRpc(test, spec);
     const handler = external ? NO_HANDLER : defined(listsByName, name);
@@ -80,9 +79,7 @@ export function compileTest(test: DistributedSystemDescription): Plan {
       filter: parseFanoutFilter(spec.fanout_filter ?? "all"),
       channel: channel ? defined(byName(server.spec.multi_server_channels), channel) : undefined,
       tracingInterval: spec.tracing_interval ?? 0,
-      requestSize: joint ?? payloads.get(spec.request_payload_name) ?? DEFAULT_REQUEST_SIZE,
-      dictatesResponseSize: joint !== undefined,
-      responseSize: payloads.get(spec.response_payload_name) ?? DEFAULT_RESPONSE_SIZE,
+      ...compileRpcSizes(spec, payloads, jointConfigs),
       handler,
       external,
       deadlineNs:

@@ -1,9 +1,11 @@
 import type { DistributedSystemDescription, DistributionConfig, RpcSpec } from "../../schema/generated.js";
 import { byName } from "../names.js";
 import { compileDistribution, type Distribution, fixedDistribution } from "./distribution.js";
+import type { RpcPlan } from "./plan.js";
 
-export const DEFAULT_REQUEST_SIZE: Distribution = fixedDistribution(16);
-export const DEFAULT_RESPONSE_SIZE: Distribution = fixedDistribution(32);
+const DEFAULT_REQUEST_SIZE: Distribution = fixedDistribution(16);
+const DEFAULT_RESPONSE_SIZE: Distribution = fixedDistribution(32);
+const NO_PADDING: Distribution = fixedDistribution(0);
 
 /** The payloads that have a size, by name. */
 export function compilePayloads(test: DistributedSystemDescription): Map<string | undefined, Distribution> {
@@ -17,14 +19,23 @@ export function compilePayloads(test: DistributedSystemDescription): Map<string 
   return payloads;
 }
 
-/** The sizes that an RPC's sender draws: one dimension that serves both messages, or one for each. */
-export function compileJointSizes(
+export function compileRpcSizes(
   rpc: RpcSpec,
-  configs: ReadonlyMap<string | undefined, DistributionConfig>,
-): Distribution | undefined {
-  if (rpc.distribution_config_name === undefined) return undefined;
-  const config = configs.get(rpc.distribution_config_name);
-  if (config === undefined) return fixedDistribution(0);
+  payloads: ReadonlyMap<string | undefined, Distribution>,
+  joints: ReadonlyMap<string | undefined, DistributionConfig>,
+): Pick<RpcPlan, "requestSize" | "responseSize" | "dictatesResponseSize"> {
+  if (rpc.distribution_config_name === undefined) {
+    return {
+      requestSize: payloads.get(rpc.request_payload_name) ?? DEFAULT_REQUEST_SIZE,
+      responseSize: payloads.get(rpc.response_payload_name) ?? DEFAULT_RESPONSE_SIZE,
+      dictatesResponseSize: false,
+    };
+  }
+  const joint = joints.get(rpc.distribution_config_name);
+  // As in the C++ program, an unknown name still shuts out the RPC's payloads, but not an action's overrides.
+  if (joint === undefined) return { requestSize: NO_PADDING, responseSize: NO_PADDING, dictatesResponseSize: false };
+  // The sender draws one dimension that serves both messages, or one for each.
   const pair = ["request_payload_size", "response_payload_size"];
-  return compileDistribution(config, pair.every((name) => config.field_names.includes(name)) ? pair : ["payload_size"]);
+  const fields = pair.every((name) => joint.field_names.includes(name)) ? pair : ["payload_size"];
+  return { requestSize: compileDistribution(joint, fields), responseSize: NO_PADDING, dictatesResponseSize: true };
 }
