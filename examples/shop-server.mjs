@@ -1,5 +1,4 @@
 // A small shop for the tests in workloads/ to call. It listens on loopback only.
-// Usage: node examples/shop-server.mjs [HTTP_PORT [GRPC_PORT]]
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
@@ -9,6 +8,10 @@ import grpc from "@grpc/grpc-js";
 import { loadSync } from "@grpc/proto-loader";
 
 const [httpPort = 18080, grpcPort = 18081] = process.argv.slice(2).map(Number);
+if (![httpPort, grpcPort].every(Number.isInteger)) {
+  console.error("Usage: node examples/shop-server.mjs [HTTP_PORT [GRPC_PORT]]");
+  process.exit(1);
+}
 const ITEMS = [
   { id: "kettle", price_cents: 2400 },
   { id: "teapot", price_cents: 1850 },

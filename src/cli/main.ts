@@ -50,6 +50,7 @@ async function main(args: string[]): Promise<number> {
 
 function explain(error: unknown): number {
   if (error instanceof DistbenchError) console.error(error.message);
+  else if (codeOf(error) === "EMFILE") console.error('Too many files are open. Raise the limit with "ulimit -n".');
   else if (process.env.DISTBENCH_DEBUG) console.error(error);
   else console.error(`distbench failed: ${messageOf(error)} (set DISTBENCH_DEBUG=1 to see where)`);
   return ExitCode.couldNotBeDone;
