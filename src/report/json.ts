@@ -102,7 +102,11 @@ function testJson(test: TestAnalysis, verdicts: readonly Verdict[]): object {
       duration_ns: durationNs,
       rpcs: analysis.rpcs.map(rpcJson),
     })),
-    replays: test.replays.map(({ latency, ...counts }) => ({ ...counts, latency_ns: timesJson(latency) })),
+    replays: test.replays.map(({ latency, failures, ...counts }) => ({
+      ...counts,
+      failures: Object.fromEntries(failures),
+      latency_ns: timesJson(latency),
+    })),
     ...testExternalJson(test, timesJson),
     activities: test.activities,
     drivers: test.drivers.map(({ stack, instances, counters }) => ({

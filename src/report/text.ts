@@ -106,7 +106,7 @@ function noteLines(test: TestAnalysis, style: Style): string[] {
       wrapped(`${style.paint(tone, `${label}:`)} ${printable(text)}`, style),
     );
   };
-  const failures = test.rpcs.flatMap(({ name, failures }) =>
+  const failures = [...test.rpcs, ...test.replays].flatMap(({ name, failures }) =>
     [...failures].map(([cause, count]) => `${formatCount(count)} of ${name}: ${cause}`),
   );
   const activities = test.activities.map(({ name, metric, value }) => `${name}: ${metric} ${formatCount(value)}`);

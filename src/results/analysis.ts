@@ -74,7 +74,7 @@ function replayOf(total: ReplayTotal): ReplayAnalysis {
     ok: Number(total.measured ?? 0),
     warmup: Number(total.warmup ?? 0),
     failed: Number(total.failed ?? 0),
-    causes: Object.fromEntries(addCounts([total.failures])),
+    failures: addCounts([total.failures]),
     latency: histogramDistribution([total.latency], { min: total.min_latency_ns, max: total.max_latency_ns }),
   };
 }

@@ -34,7 +34,7 @@ export function rangeOf<Value extends number | bigint>(
 }
 
 /** Adds up counts by name. The largest comes first. */
-export function addCounts(maps: Iterable<Readonly<Record<string, bigint>>>): Map<string, number> {
+export function addCounts(maps: Iterable<Readonly<Record<string, bigint | number>>>): Map<string, number> {
   const totals = new Map<string, number>();
   for (const map of maps) {
     for (const [name, count] of Object.entries(map)) totals.set(name, (totals.get(name) ?? 0) + Number(count));

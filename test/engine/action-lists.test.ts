@@ -192,10 +192,22 @@ describe("handlers", () => {
     );
   });
 
+  test("an unknown distribution_config_name leaves messages unpadded, unless an action overrides the size", async () => {
+    const { samples } = await run(
+      mainList(
+        { plain: 'rpc_name: "a"', padded: 'rpc_name: "a" request_payload_override: "big" dependencies: "plain"' },
+        'payload_descriptions { name: "big" size: 500 }',
+      ).replace('name: "a" client:', 'name: "a" distribution_config_name: "none" response_payload_name: "big" client:'),
+    );
+    expect(samples.map(({ request_size }) => request_size)).toEqual([4n, 500n]);
+    expect(samples.map(({ response_size = 0n }) => response_size)).toEqual([0n, 0n]);
+  });
+
   test("an early answer does not wait for the rest of the list", async () => {
     const more = `actions { name: "answer" send_response_when_done: true } ${activity("nap", "SleepFor", { duration_us: HOUR_US })}`;
-    const { rpc } = await run(clientServer({ handler: 'action_names: ["answer", "nap"]', more }));
+    const { rpc, analysis } = await run(clientServer({ handler: 'action_names: ["answer", "nap"]', more }));
     expect(rpc("query")).toMatchObject({ ok: 5, failed: 0 });
+    expect(analysis.warnings.join()).toContain("Handlers were still running 5 s after the main lists had ended");
   });
 
   test.each(["inline", "handoff", "polling"])(
@@ -328,7 +340,14 @@ describe("channels and replay", () => {
         records { response_size: 100 } records { response_size: 1000 } } }`);
     expect(logs).toEqual({});
     expect(analysis.replays).toMatchObject([
-      { playings: 10, ok: 8, warmup: 2, failed: 10, causes: { RESOURCE_EXHAUSTED: 10 }, latency: { count: 8 } },
+      {
+        playings: 10,
+        ok: 8,
+        warmup: 2,
+        failed: 10,
+        failures: new Map([["RESOURCE_EXHAUSTED", 10]]),
+        latency: { count: 8 },
+      },
     ]);
   });
 });

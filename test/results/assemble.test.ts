@@ -180,6 +180,11 @@ describe("analyse", () => {
     expect(rpcs[1]).toMatchObject({ name: "Tell", ok: 0, rate: null, latency: null, series: [] });
   });
 
+  test("an open loop achieves its rate however far away the server is", () => {
+    const [rpc] = analyse(resultOf({ "c/0": paced(1000).map((call) => ({ ...call, latencyNs: 2e9 })) })).rpcs;
+    expect([rpc.rate, rpc.askedRate]).toEqual([1000, 1000]);
+  });
+
   test("series of different widths are joined at the widest", () => {
     const senders = { "c/0": times(3, (i) => ({ startNs: i * 1e9 })), "c/1": [{ startNs: 400e9 }] };
     const { series } = analyse(resultOf(senders)).rpcs[0];

@@ -15,7 +15,7 @@ function edgeDetails(rpc: RpcAnalysis, pairs: readonly PairAnalysis[]): string[]
   const ok = sumOf(pairs, (pair) => pair.ok);
   const failed = sumOf(pairs, (pair) => pair.failed);
   if (ok === 0) return [failed > 0 ? `${formatCount(failed)} failed` : "warm-up only"];
-  const rate = formatRate(rpc.durationNs === null ? null : (ok * 1e9) / rpc.durationNs);
+  const rate = formatRate(rpc.rate === null ? null : (rpc.rate * ok) / Math.max(1, rpc.ok));
   const times =
     pairs.length === rpc.pairs.length
       ? [50, 99].map((percent) => `p${percent} ${formatTime(rpc.latency?.percentile(percent))}`).join(" · ")

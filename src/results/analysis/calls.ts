@@ -75,12 +75,15 @@ export function analyseCalls(senders: readonly SenderStats[], kept: readonly Kep
   const durationNs = spanOf(schedule.concat(targets.flatMap((target) => [target.first_start_ns, target.last_end_ns])));
   // A C++ sender's calls add to the rate achieved, and nothing tells what was asked of it.
   const asked = scheduleNs !== null && !senders.some((stats) => stats.from_samples);
+  const leastNs = rangeOf(senders.map((stats) => stats.min_latency_ns))?.min;
+  // An open loop that keeps up still ends one latency after its last call, which is no loss of rate.
+  const busyNs = asked && durationNs !== null ? Math.max(scheduleNs, durationNs - Number(leastNs ?? 0)) : durationNs;
 
   const allKept = sumOf(kept, (samples) => samples.latency.length) === ok;
   const latency = once((): Distribution | null => {
     if (allKept) return Values.join(kept.map((samples) => samples.latency)).distribution();
     const known = {
-      min: rangeOf(senders.map((stats) => stats.min_latency_ns))?.min,
+      min: leastNs,
       max: rangeOf(senders.map((stats) => stats.max_latency_ns))?.max,
       sum: sumOf(targets, (target) => target.latency_sum_ns),
     };
@@ -113,7 +116,7 @@ export function analyseCalls(senders: readonly SenderStats[], kept: readonly Kep
     requestBytes: sumOf(targets, (target) => target.request_bytes),
     responseBytes: sumOf(targets, (target) => target.response_bytes),
     durationNs,
-    rate: durationNs === null ? null : (ok * 1e9) / durationNs,
+    rate: busyNs === null ? null : (ok * 1e9) / busyNs,
     askedRate: asked ? (sumOf(senders, (stats) => stats.scheduled_calls) * 1e9) / scheduleNs : null,
     samplesKept: sumOf(kept, (samples) => samples.count),
     get latency(): Distribution | null {

@@ -124,7 +124,7 @@ export interface ReplayAnalysis extends Counts {
   readonly name: string;
   readonly playings: number;
   /** How many calls failed in each way. */
-  readonly causes: Readonly<Record<string, number>>;
+  readonly failures: ReadonlyMap<string, number>;
   readonly latency: Distribution | null;
 }
 

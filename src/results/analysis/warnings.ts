@@ -23,8 +23,9 @@ function failureWarnings(test: TestAnalysis): string[] {
   const parts = [...test.rpcs, ...test.replays];
   const failed = sumOf(parts, (part) => part.failed);
   if (failed > 0 && sumOf(parts, (part) => part.ok + part.warmup) === 0) {
-    const ofReplays = test.replays.flatMap((replay) => Object.entries(replay.causes));
-    const causes = [...test.total.failures, ...ofReplays].map(([cause, count]) => `${cause}: ${count}`);
+    const causes = [test.total, ...test.replays]
+      .flatMap(({ failures }) => [...failures])
+      .map(([cause, count]) => `${cause}: ${count}`);
     return [`Every call failed, all ${failed} of them${causes.length > 0 ? ` (${fewOf(causes)})` : ""}.`];
   }
   return parts.flatMap(({ name, ok, warmup, failed }) => {

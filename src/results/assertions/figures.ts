@@ -79,7 +79,7 @@ function withReplays(figures: Figures, replays: readonly ReplayAnalysis[]): Figu
     ok: sumOf(parts, (part) => part.ok),
     warmup: sumOf(parts, (part) => part.warmup),
     failed: sumOf(parts, (part) => part.failed),
-    failures: replays.some((replay) => replay.failed > 0) ? null : figures.failures,
+    failures: figures.failures && addCounts(parts.map(({ failures }) => Object.fromEntries(failures ?? []))),
     spread: (of) => (of === "" && only !== undefined ? only.latency : figures.spread(of)),
   };
 }

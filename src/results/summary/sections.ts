@@ -38,10 +38,9 @@ export function ownSections(test: TestAnalysis, keepSamples: boolean): string[] 
     });
     return section(title, rows, rows.length);
   };
-  const failures = [
-    ...called.map(({ name, failures }) => ({ name, causes: [...failures] })),
-    ...test.replays.map(({ name, causes }) => ({ name, causes: Object.entries(causes) })),
-  ].flatMap(({ name, causes }) => causes.map(([cause, n]) => `[${name}] ${n} x ${cause}`));
+  const failures = [...called, ...test.replays].flatMap(({ name, failures }) =>
+    [...failures].map(([cause, n]) => `[${name}] ${n} x ${cause}`),
+  );
   const statuses = called.flatMap(({ name, external }) =>
     [...(external?.statuses ?? [])].map(([status, n]) => `[${name}] ${n} x ${status}`),
   );
