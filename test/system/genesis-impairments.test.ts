@@ -94,9 +94,11 @@ test("the example shows what a bad network does to a web server", async () => {
   const { code, stdout, stderr } = await done;
   expect(code, stdout + stderr).toBe(0);
   expect(stdout.match(/task load +passed .* page: 80 ok, 0 failed, p50 /g)).toHaveLength(2);
-  const [healthy, degraded] = (await readResultFile(join(cwd, "results.pb"))).map(
-    (result) => analyse(result).rpcs[0].latency,
+  const tests = (await readResultFile(join(cwd, "results.pb"))).map((result) => analyse(result));
+  expect(tests.map(({ labels }) => Object.fromEntries(labels))).toEqual(
+    ["healthy", "degraded"].map((phase) => ({ test: "web-server", phase, task: "load" })),
   );
+  const [healthy, degraded] = tests.map(({ rpcs }) => rpcs[0].latency);
   expect(healthy.percentile(1)).toBeLessThan(50e6);
   // One delay to connect, and one for the request.
   expect(degraded.percentile(1)).toBeGreaterThan(100e6);
