@@ -59,7 +59,12 @@ export function atRate(loop: MainLoop, rate: number): Iterations {
         : { max_duration_us: Math.round(limitNs / 1000) };
   const { max_iteration_count, max_in_flight, warmup_iterations, warmup_ns, open_loop_interval_distribution } = old;
   return {
-    ...{ ...limit, max_iteration_count, max_in_flight, warmup_iterations, warmup_ns, open_loop_interval_distribution },
+    ...limit,
+    max_iteration_count,
+    max_in_flight,
+    warmup_iterations,
+    warmup_ns,
+    open_loop_interval_distribution,
     ...paceOf(old, loop.instances, rate),
     stages: [],
   };

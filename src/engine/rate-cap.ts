@@ -14,14 +14,18 @@ export class RateCap {
 
   /** The time of the next turn. */
   peek(nowNs: number): number {
-    return Math.round(Math.max(this.nextNs, nowNs - CATCH_UP_NS));
+    return Math.round(this.exactTurnNs(nowNs));
   }
 
   /** Takes the next turn, and gives its time. */
   reserve(nowNs: number): number {
-    const turnNs = this.peek(nowNs);
-    this.nextNs = Math.max(this.nextNs, nowNs - CATCH_UP_NS) + this.gapNs;
-    return turnNs;
+    const turnNs = this.exactTurnNs(nowNs);
+    this.nextNs = turnNs + this.gapNs;
+    return Math.round(turnNs);
+  }
+
+  private exactTurnNs(nowNs: number): number {
+    return Math.max(this.nextNs, nowNs - CATCH_UP_NS);
   }
 }
 

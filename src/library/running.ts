@@ -15,13 +15,25 @@ export interface RunOptions extends ClusterOptions, Variations {}
 export interface MaxRateOptions extends ClusterOptions, SearchOptions {}
 
 const CLUSTER_KINDS: OptionKinds<ClusterOptions> = {
-  ...{ sequencer: "string", token: "string", tls: "object", wait: "boolean", driverModules: "list" },
-  ...{ signal: "object", onNotice: "function", onProgress: "function" },
+  sequencer: "string",
+  token: "string",
+  tls: "object",
+  wait: "boolean",
+  driverModules: "list",
+  signal: "object",
+  onNotice: "function",
+  onProgress: "function",
 };
 const RUN_KINDS: OptionKinds<RunOptions> = { ...CLUSTER_KINDS, assert: "list", repeat: "number", sweep: "string" };
 const MAX_RATE_KINDS: OptionKinds<MaxRateOptions> = {
-  ...{ ...CLUSTER_KINDS, assert: "list", action: "string", seconds: "number" },
-  ...{ startRate: "number", minRate: "number", maxRate: "number", precision: "number" },
+  ...CLUSTER_KINDS,
+  assert: "list",
+  action: "string",
+  seconds: "number",
+  startRate: "number",
+  minRate: "number",
+  maxRate: "number",
+  precision: "number",
 };
 
 function hooksOf({
@@ -32,7 +44,9 @@ function hooksOf({
 }: ClusterOptions): Omit<RunHooks, "onEnded"> & { begin(test: DistributedSystemDescription): void } {
   let track: ReturnType<typeof trackProgress> | undefined;
   return {
-    ...{ whenBusy: wait ? "WAIT" : "REFUSE", signal, onNotice },
+    whenBusy: wait ? "WAIT" : "REFUSE",
+    signal,
+    onNotice,
     begin(test) {
       track = trackProgress(test);
     },

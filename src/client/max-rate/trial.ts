@@ -26,7 +26,9 @@ export function trialTest(
 ): DistributedSystemDescription {
   const iterations = {
     ...atRate(loop, rate),
-    ...{ max_iteration_count: undefined, max_in_flight: undefined, max_duration_s: undefined },
+    max_iteration_count: undefined,
+    max_in_flight: undefined,
+    max_duration_s: undefined,
     warmup_iterations: undefined,
     max_duration_us: Math.round(seconds * 1e6),
     warmup_ns: BigInt(Math.round(seconds * 1e9 * WARMUP_SHARE)),
